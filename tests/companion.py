@@ -1,0 +1,64 @@
+"""GNU Radio Companion without its window: compiling flowgraphs, and running them."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+from reference import ROOT
+
+QT_SCRIPT = """
+import time
+from PyQt5 import Qt
+from gnuradio import blocks
+from {name} import {name}
+
+application = Qt.QApplication([])
+top = {name}()
+
+def settle(*names):
+    sinks = [blocks.vector_sink_f() for _ in names]
+    for name, sink in zip(names, sinks):
+        top.connect(getattr(top, name), sink)
+    top.start()
+    while min(len(sink.data()) for sink in sinks) < 9000:
+        application.processEvents()
+        time.sleep(0.05)
+    top.stop()
+    top.wait()
+    print(*(sink.data()[-1] for sink in sinks))
+"""
+
+
+@cache
+def editor():
+    """Reading every block's file takes seconds, so all tests share one library."""
+    platform = Platform(name="GRC", prefs=gr.prefs(), version=gr.version())
+    platform.build_library([str(ROOT / "grc"), *platform.config.block_paths])
+    return platform
+
+
+def python(folder, *arguments):
+    environment = os.environ | {
+        "HOME": str(folder),
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=60
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def run_flowgraph(path, folder, *arguments, script=None):
+    """Compile as grcc does. Run the result, or a script that imports it; return what it prints."""
+    shutil.copy(ROOT / "tests/uhd_loopback.py", folder)
+    _, generated = editor().load_and_generate_flow_graph(str(path), str(folder))
+    assert generated, f"{path} does not compile"
+    return python(folder, "-c", script) if script else python(folder, generated, *arguments)

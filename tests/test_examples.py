@@ -1,0 +1,68 @@
+"""The example flowgraphs, and those stored with a release, compiled and run."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from companion import QT_SCRIPT, python, run_flowgraph
+from reference import ROOT
+
+
+@pytest.fixture(params=["examples", "tests/released/0.1.0"])
+def example(request, tmp_path):
+    """Run a flowgraph by name. A stored one that is still the shipped example has run as that."""
+
+    def run(name, *arguments, script=None):
+        path, shipped = (ROOT / folder / f"{name}.grc" for folder in (request.param, "examples"))
+        if path != shipped and shipped.exists() and path.read_bytes() == shipped.read_bytes():
+            pytest.skip("the same file as the example")
+        return run_flowgraph(path, tmp_path, *arguments, script=script)
+
+    return run
+
+
+def test_grcc_compiles_an_example(tmp_path):
+    python(tmp_path, shutil.which("grcc"), "-o", tmp_path, ROOT / "examples/header_loopback.grc")
+    assert "plhcode.decoder(" in (tmp_path / "header_loopback.py").read_text()
+
+
+def test_headless_example_counts_errors_at_low_esn0(example):
+    printed = example("header_loopback", "--esn0-db=-5")
+    assert 130 < int(re.fullmatch(r"(\d+) errors in 10000 headers\n", printed)[1]) < 260
+
+
+@pytest.mark.parametrize(("esn0_db", "low", "high"), [(10, -1e-3, 1e-3), (-8, 0.24, 0.32)])
+def test_qt_example_shows_the_error_rate_for_its_slider(example, esn0_db, low, high):
+    script = QT_SCRIPT.format(name="live_phase") + f"top.set_esn0_db({esn0_db}); settle('average')"
+    assert low < float(example("live_phase", script=script).split()[-1]) < high
+
+
+@pytest.mark.parametrize("size", [1, 20_001])
+@pytest.mark.parametrize("name", ["file_transfer", "file_transfer_demux"])
+def test_a_file_arrives_byte_for_byte(example, tmp_path, name, size):
+    data = np.random.default_rng(size).bytes(size)
+    (tmp_path / "sent.bin").write_bytes(data)
+    example(name)
+    assert (tmp_path / "received.bin").read_bytes() == data
+
+
+def test_the_usrp_pair_works_over_a_loopback_with_uhds_tags(example, tmp_path):
+    data = np.random.default_rng(0).bytes(3001)
+    (tmp_path / "sent.bin").write_bytes(data)
+    example("usrp_transmit", script="import uhd_loopback; uhd_loopback.transmit()")
+    printed = example("usrp_receive", script="import uhd_loopback; uhd_loopback.receive()")
+    assert (tmp_path / "received.bin").read_bytes() == data
+    times = [float(time) for time in re.findall(r"\(time \. ([\d.]+)\)", printed)]
+    assert np.diff(times) == pytest.approx([(116 + 1024 + 32) * 4e-6] * 11, abs=2e-5)
+
+
+def test_the_precoded_example_ranks_the_three_receivers(example):
+    script = QT_SCRIPT.format(name="precoded_comparison") + (
+        "top.start()\n"
+        "while top.tally.nitems_written(0) < 3000: time.sleep(0.05)\n"
+        "top.stop(); top.wait(); print(*top.tally.rates)"
+    )
+    a, b, c, by_header, by_truth = map(float, example("precoded_comparison", script=script).split())
+    assert a > 0.5 > b > 2 * c > 0 and 1 < by_header / by_truth < 1.05
