@@ -7,9 +7,9 @@ import timing  # noqa: F401
 # isort: split
 import numpy as np
 from gnuradio import plhcode
+from gnuradio.plhcode.channels.unknown_phase import complex_noise, noise_amplitude
 from gnuradio.plhcode.codes.code import constellation
-from gnuradio.plhcode.link.channel import complex_noise, noise_amplitude
-from gnuradio.plhcode.link.receiver import Receiver
+from gnuradio.plhcode.reception.receiver import Receiver
 
 QPSK = constellation(4)
 

@@ -1,9 +1,12 @@
 # The C++ library. kernel.cc and turn.cc are compiled once for each instruction set.
 find_package(Threads REQUIRED)
+include_directories(.)
 
 add_library(plhcode STATIC
-  correction.cc decoder.cc dispatch.cc greedy.cc header_reader.cc planner.cc
-  resample.cc search.cc symmetric.cc transform.cc)
+  decoder/decoder.cc decoder/dispatch.cc decoder/planner.cc
+  design/greedy.cc design/search.cc design/symmetric.cc design/transform.cc
+  dsp/correction.cc dsp/resample.cc
+  reception/header_reader.cc)
 add_library(gnuradio::plhcode ALIAS plhcode)
 set_target_properties(plhcode PROPERTIES OUTPUT_NAME gnuradio-plhcode)
 target_compile_features(plhcode PUBLIC cxx_std_17)
@@ -13,7 +16,7 @@ target_include_directories(plhcode PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
 function(add_kernel isa)
-  add_library(kernel_${isa} OBJECT kernel.cc turn.cc)
+  add_library(kernel_${isa} OBJECT decoder/kernel.cc dsp/turn.cc)
   target_compile_definitions(kernel_${isa} PRIVATE PLHCODE_ISA=${isa})
   target_compile_options(kernel_${isa} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
   target_sources(plhcode PRIVATE $<TARGET_OBJECTS:kernel_${isa}>)

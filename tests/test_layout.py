@@ -15,14 +15,53 @@ from gnuradio.plhcode import cli
 from reference import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-LAYERS = {"codes": 1, "link": 2, "analysis": 3, "blocks": 4, "design": 4, "recordings": 4, "cli": 5}
+PACKAGE = ROOT / "python/plhcode"
+# A folder imports only from those before it.
+FOLDERS = [
+    *("bindings", "files", "codes", "dsp", "frames", "channels", "reception", "dvb"),
+    *("recordings", "analysis", "design", "blocks", "cli"),
+]
+
+
+def imported_folders(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level == 2:
+            names = [node.module.split(".")[0]] if node.module else [n.name for n in node.names]
+            yield from (name for name in names if name in FOLDERS)
 
 
 def test_imports_run_one_way():
-    for path in ROOT.glob("python/plhcode/*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
-                assert LAYERS.get(node.module.split(".")[0], 0) < LAYERS[path.parent.name], path
+    for path in PACKAGE.glob("*/*.py"):
+        earlier = FOLDERS[: FOLDERS.index(path.parent.name)]
+        if path.parent.name not in ("blocks", "cli"):
+            earlier = [name for name in earlier if name != "dvb"]
+        assert set(imported_folders(path)) <= set(earlier), path
+
+
+def test_a_folder_holds_about_a_dozen_files_at_most():
+    for folder in [*PACKAGE.glob("*/"), *ROOT.glob("lib/*/"), *ROOT.glob("tests/*/")]:
+        sources = [path for path in folder.glob("[!_]*") if path.suffix in (".py", ".cc", ".h")]
+        assert folder.name in ("blocks", "cli") or len(sources) <= 14, folder
+
+
+def test_no_class_keeps_more_than_fourteen_attributes():
+    nodes = [
+        node for path in PACKAGE.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+    ]
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+
+    def attributes(owner):
+        bases = [each for each in classes if each.name in map(ast.unparse, owner.bases)]
+        stored = [n for n in ast.walk(owner) if isinstance(getattr(n, "ctx", 0), ast.Store)]
+        own = {
+            n.attr
+            for n in stored
+            if isinstance(n, ast.Attribute) and ast.unparse(n.value) == "self"
+        }
+        return own.union(*map(attributes, bases))
+
+    counts = [(len(attributes(owner)), owner.name) for owner in classes]
+    assert 8 < max(counts)[0] <= 14, max(counts)
 
 
 def test_the_architecture_page_names_every_folder():

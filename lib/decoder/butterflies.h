@@ -1,8 +1,8 @@
 // Correlation with every codeword of a slice, as a pruned transform. One header a vector lane.
 #pragma once
 
-#include "kernel.h"
-#include "simd.h"
+#include "decoder/kernel.h"
+#include "decoder/simd.h"
 
 namespace gr::plhcode::kernel::PLHCODE_ISA
 {

@@ -1,6 +1,6 @@
 // The public decoder: it spreads a batch over threads.
-#include "dispatch.h"
-#include "planner.h"
+#include "decoder/dispatch.h"
+#include "decoder/planner.h"
 
 #include <algorithm>
 #include <future>

@@ -1,5 +1,5 @@
 // Chooses an instruction set at run time.
-#include "dispatch.h"
+#include "decoder/dispatch.h"
 
 #include <gnuradio/plhcode/decoder.h>
 

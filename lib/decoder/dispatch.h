@@ -1,7 +1,7 @@
 // Chooses an instruction set at run time.
 #pragma once
 
-#include "kernel.h"
+#include "decoder/kernel.h"
 
 #include <string>
 

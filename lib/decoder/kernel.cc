@@ -1,5 +1,5 @@
 // The decoder's inner loops. Compiled once for each instruction set, named by PLHCODE_ISA.
-#include "butterflies.h"
+#include "decoder/butterflies.h"
 
 namespace gr::plhcode::kernel::PLHCODE_ISA
 {

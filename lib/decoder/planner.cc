@@ -1,5 +1,5 @@
 // Turns a code into the tables that the kernel runs on.
-#include "planner.h"
+#include "decoder/planner.h"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 // Turns a code into the tables that the kernel runs on.
 #pragma once
 
-#include "kernel.h"
+#include "decoder/kernel.h"
 
 #include <gnuradio/plhcode/decoder.h>
 

@@ -1,7 +1,7 @@
 // The inner loops of code design. A code is a list of columns, each an element of a word_group.
 #pragma once
 
-#include "transform.h"
+#include "design/transform.h"
 
 #include <random>
 

@@ -1,5 +1,5 @@
 // The paper's greedy construction.
-#include "design.h"
+#include "design/design.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Tabu search over a generator's columns.
-#include "design.h"
+#include "design/design.h"
 
 #include <algorithm>
 #include <limits>

@@ -1,6 +1,6 @@
 // Starting points with a symmetry. Its orbits shrink both the columns to choose from and the words
 // to check, and the best known short codes mostly have one.
-#include "design.h"
+#include "design/design.h"
 
 #include <algorithm>
 #include <limits>

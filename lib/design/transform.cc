@@ -1,5 +1,5 @@
 // The Fourier transform over a code's messages, in double precision and with every output kept.
-#include "transform.h"
+#include "design/transform.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Removes a gain, a phase and a frequency from symbols.
-#include "correction.h"
-#include "dispatch.h"
+#include "dsp/correction.h"
+#include "decoder/dispatch.h"
 
 #include <algorithm>
 

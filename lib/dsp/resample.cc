@@ -1,5 +1,5 @@
 // A filter evaluated at any instants: the matched filter, and pulse shaping.
-#include "resample.h"
+#include "dsp/resample.h"
 
 #include <algorithm>
 #include <cstring>

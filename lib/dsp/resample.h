@@ -1,7 +1,7 @@
 // A filter evaluated at any instants: the matched filter, and pulse shaping.
 #pragma once
 
-#include "correction.h"
+#include "dsp/correction.h"
 
 namespace gr::plhcode
 {

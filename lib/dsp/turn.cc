@@ -1,6 +1,6 @@
 // The inner loop of payload correction. Compiled once for each instruction set.
-#include "kernel.h"
-#include "simd.h"
+#include "decoder/kernel.h"
+#include "decoder/simd.h"
 
 namespace gr::plhcode::kernel::PLHCODE_ISA
 {

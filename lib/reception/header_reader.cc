@@ -1,5 +1,5 @@
 // Finds and reads headers in a stream of symbols whose gain, phase and frequency are unknown.
-#include "header_reader.h"
+#include "reception/header_reader.h"
 
 #include <algorithm>
 #include <array>

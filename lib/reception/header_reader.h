@@ -1,9 +1,9 @@
 // Finds and reads headers in a stream of symbols whose gain, phase and frequency are unknown.
 #pragma once
 
-#include "correction.h"
-#include "dispatch.h"
-#include "planner.h"
+#include "decoder/dispatch.h"
+#include "decoder/planner.h"
+#include "dsp/correction.h"
 
 #include <list>
 #include <map>

@@ -46,7 +46,7 @@ def test_a_name_means_the_same_symbols_for_ever():
         eighths = np.round(np.angle(code.modulate(code.messages)) / np.pi * 8).astype(int) % 16
         return hashlib.sha256(eighths.astype(np.uint8).tobytes()).hexdigest()[:16]
 
-    pinned = json.loads((reference.ROOT / "tests/catalogue_fingerprints.json").read_text())
+    pinned = json.loads((reference.ROOT / "tests/codes/catalogue_fingerprints.json").read_text())
     assert {name: fingerprint(plhcode.load_code(name)) for name in code_names()} == pinned
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.bindings import _kernel
-from gnuradio.plhcode.link.decoding import Decoder
+from gnuradio.plhcode.codes.decoding import Decoder
 from hypothesis import given
 from hypothesis import strategies as st
 

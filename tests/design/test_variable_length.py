@@ -10,7 +10,7 @@ import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.analysis import unequal
 from gnuradio.plhcode.analysis.splitting import mode_error_rate
-from gnuradio.plhcode.link.receiver import Receiver
+from gnuradio.plhcode.reception.receiver import Receiver
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

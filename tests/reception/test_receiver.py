@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.bindings import _kernel
-from gnuradio.plhcode.link.evidence import header_reader
-from gnuradio.plhcode.link.receiver import Receiver, State
+from gnuradio.plhcode.reception.detection import header_reader
+from gnuradio.plhcode.reception.receiver import Receiver, State
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..channels.precoding import PrecodedChannel
 from ..codes.code import Code, constellation
+from ..codes.decoding import Decoder
 from ..jobs import Pool, job_seed
-from ..link.decoding import Decoder
-from ..link.precoding import PrecodedChannel
 from .simulation import counted
 
 _COMMON_PILOTS = 36  # as in a DVB-S2 pilot block

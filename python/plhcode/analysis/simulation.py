@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from .. import checks
+from ..channels.unknown_phase import complex_noise, noise_amplitude
 from ..codes.catalogue import CodeLike, load_code
 from ..codes.code import Code
+from ..codes.decoding import Decoder, warn_if_ambiguous
 from ..jobs import Pool, Progress, job_seed, open_pool
-from ..link.channel import complex_noise, noise_amplitude
-from ..link.decoding import Decoder, warn_if_ambiguous
 from .bounds import union_bound
 from .correlations import batch_size, correlate, exact_symbols, neighbours
 

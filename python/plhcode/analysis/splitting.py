@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from ..bindings._kernel import HeaderReader
-from ..link.channel import complex_noise, noise_amplitude
-from ..link.evidence import header_reader
-from ..link.fits import HeaderTable
-from ..link.frame_format import FrameFormat
+from ..channels.unknown_phase import complex_noise, noise_amplitude
+from ..frames.frame_format import FrameFormat
+from ..frames.header_table import HeaderTable
+from ..reception.detection import header_reader
 from .simulation import ErrorRate
 
 _RUNS = 8  # independent ones, whose spread gives the interval

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..link.fits import HeaderTable
-from ..link.frame_format import FrameFormat
+from ..frames.frame_format import FrameFormat
+from ..frames.header_table import HeaderTable
 from .bounds import pairwise_error
 
 _STEP = 1.5  # nats between the ladder's steps

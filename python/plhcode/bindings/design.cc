@@ -1,5 +1,5 @@
 // Python's view of the transform and the design loops.
-#include "design.h"
+#include "design/design.h"
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>

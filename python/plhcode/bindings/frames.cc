@@ -1,6 +1,6 @@
 // Python's view of the stream receiver's parts. Calls too short to be worth it keep the GIL.
-#include "header_reader.h"
-#include "resample.h"
+#include "dsp/resample.h"
+#include "reception/header_reader.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>

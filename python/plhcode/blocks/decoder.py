@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..codes.catalogue import CodeLike, load_code
-from ..link.decoding import Decoder, warn_if_ambiguous
+from ..codes.decoding import Decoder, warn_if_ambiguous
 from .base import BATCH_ITEMS, Block, Buffers, gr
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..link.formats import FormatLike, load_format
+from ..frames.formats import FormatLike, load_format
 from . import tags
 from .base import Block, Buffers, gr, pmt
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..link.evidence import DEFAULT_FALSE_ALARM_RATE
-from ..link.formats import FormatLike
-from ..link.frame import Frame
-from ..link.payloads import PayloadQueue, Piece
-from ..link.receiver import Receiver
+from ..frames.formats import FormatLike
+from ..frames.frame import Frame
+from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
+from ..reception.payloads import PayloadQueue, Piece
+from ..reception.receiver import Receiver
 from . import tags
 from .base import BATCH_ITEMS, Block, Buffers, pmt
 

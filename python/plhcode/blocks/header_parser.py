@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..link.evidence import header_reader
-from ..link.formats import FormatLike, load_format
+from ..frames.formats import FormatLike, load_format
+from ..reception.detection import header_reader
 from . import tags
 from .base import Block, Buffers, pmt
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .. import checks
-from ..link.beams import MatrixLike
-from ..link.channel import noise_amplitude
-from ..link.precoding import PrecodedChannel
+from ..channels.beams import MatrixLike
+from ..channels.precoding import PrecodedChannel
+from ..channels.unknown_phase import noise_amplitude
 from .base import Block, Buffers
 
 

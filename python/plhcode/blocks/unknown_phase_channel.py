@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..link.channel import UnknownPhaseChannel, noise_amplitude
+from ..channels.unknown_phase import UnknownPhaseChannel, noise_amplitude
 from .base import Block, Buffers
 
 

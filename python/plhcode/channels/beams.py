@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, files
-from . import sheets
+from ..files import sheets
 
 MOST_BEAMS = 256
 _WORST_CONDITION = 1e6  # beyond it, single precision cannot hold the inverse

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .beams import MatrixLike, load_matrix, serving_beams
-from .channel import complex_noise, noise_amplitude
+from .unknown_phase import complex_noise, noise_amplitude
 
 PRECODERS = ("zf", "mmse")
 POWER_LIMITS = ("feed", "total")

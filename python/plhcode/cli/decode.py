@@ -3,7 +3,7 @@
 import click
 import numpy as np
 
-from ..link.decoding import Decoder, warn_if_ambiguous
+from ..codes.decoding import Decoder, warn_if_ambiguous
 from . import options, output
 
 _COLUMNS = {"message": "d", "phase": ".4f", "amplitude": ".4g", "snr_db": ".1f", "margin": ".3f"}

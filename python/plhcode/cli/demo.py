@@ -6,8 +6,8 @@ import click
 import numpy as np
 
 from ..analysis import plotting
+from ..channels.unknown_phase import wrap
 from ..codes.code import Code
-from ..link.channel import wrap
 from . import options, output
 
 _RATES = {

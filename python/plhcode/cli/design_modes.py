@@ -9,8 +9,8 @@ import numpy as np
 from ..analysis.splitting import mode_error_rate
 from ..analysis.unequal import mode_bounds
 from ..design.variable_length import design_format
+from ..frames.frame_format import FrameFormat
 from ..jobs import Pool, job_seed, open_pool
-from ..link.frame_format import FrameFormat
 from . import options, output
 
 _COLUMNS = {

@@ -15,8 +15,8 @@ from .. import files
 from ..analysis.plotting import plot_format
 from ..codes.catalogue import load_code
 from ..codes.code import Code
-from ..link.formats import load_format
-from ..link.frame_format import FrameFormat
+from ..frames.formats import load_format
+from ..frames.frame_format import FrameFormat
 
 
 class Number(click.FloatRange):

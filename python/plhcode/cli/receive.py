@@ -11,14 +11,14 @@ import click
 
 from .. import files
 from ..analysis import plotting
-from ..link.evidence import DEFAULT_FALSE_ALARM_RATE
+from ..dsp.tuner import Tuner
+from ..reception.carrier_search import Acquirer
+from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
+from ..reception.diagnosis import Survey
+from ..reception.following import Received, receive
 from ..recordings import sigmf_files
-from ..recordings.acquisition import Acquirer
-from ..recordings.diagnosis import Survey
 from ..recordings.reading import open_recording
-from ..recordings.reception import Received, receive
 from ..recordings.samples import Recording, SampleType
-from ..recordings.tuner import Tuner
 from . import options, output
 
 _COLUMNS = {

@@ -9,8 +9,8 @@ from ..analysis import plotting
 from ..analysis.bounds import required_esn0_db, union_bound
 from ..analysis.simulation import METHODS, measure
 from ..codes.code import Code
+from ..codes.decoding import warn_if_ambiguous
 from ..jobs import job_seed, open_pool
-from ..link.decoding import warn_if_ambiguous
 from . import options, output, simulate_precoded
 
 _COLUMNS = {

@@ -9,13 +9,13 @@ from ..analysis import plotting
 from ..analysis.bounds import required_esn0_db
 from ..analysis.comparison import compare, splits
 from ..analysis.floor import MODULI
+from ..channels.beams import MOST_BEAMS, load_matrix
+from ..channels.precoding import POWER_LIMITS, PRECODERS, PrecodedChannel
 from ..codes.code import Code
+from ..codes.decoding import warn_if_ambiguous
 from ..design.construction import greedy_run
 from ..design.space import Space, radices_for
 from ..jobs import job_seed, open_pool
-from ..link.beams import MOST_BEAMS, load_matrix
-from ..link.decoding import warn_if_ambiguous
-from ..link.precoding import POWER_LIMITS, PRECODERS, PrecodedChannel
 from . import options, output
 
 _RECEIVERS = {

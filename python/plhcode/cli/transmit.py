@@ -11,10 +11,10 @@ import click
 import numpy as np
 
 from .. import files
+from ..channels.unknown_phase import UnknownPhaseChannel
 from ..codes.code import constellation
-from ..link.channel import UnknownPhaseChannel
-from ..link.frame_format import FrameFormat
-from ..link.pulses import Pulse, shaped
+from ..dsp.pulses import Pulse, shaped
+from ..frames.frame_format import FrameFormat
 from ..recordings import sigmf_files
 from ..recordings.reading import type_from_name
 from ..recordings.samples import SampleType

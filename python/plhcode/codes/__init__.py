@@ -1,1 +1,1 @@
-"""What a code is, its file, and the catalogue."""
+"""What a code is, its file, the catalogue, and decoding aligned headers."""

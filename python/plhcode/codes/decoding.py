@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..bindings import _kernel
-from ..codes.catalogue import CodeLike, load_code
-from ..codes.code import Code
+from .catalogue import CodeLike, load_code
+from .code import Code
 
 _CONVERTED_SAMPLES = 1 << 17  # other layouts and types are converted this much at a time
 

@@ -8,11 +8,11 @@ from .. import checks
 from ..analysis.floor import checked_target
 from ..analysis.unequal import pair_errors, rivalries
 from ..codes.code import Code
+from ..frames.frame_format import FrameFormat
+from ..frames.header_table import MOST_MODES
+from ..frames.modes import Mode, ModesLike, load_modes
 from ..jobs import Progress, no_progress
-from ..link.evidence import least_length
-from ..link.fits import MOST_MODES
-from ..link.frame_format import FrameFormat
-from ..link.modes import Mode, ModesLike, load_modes
+from ..reception.detection import least_length
 from .space import Space, radices_for
 
 _REFITS = 3  # times that columns and lengths are fitted to each other

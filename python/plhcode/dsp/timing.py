@@ -1,6 +1,6 @@
-"""From samples to symbols: DC removal, and symbol timing.
+"""Symbol timing.
 
-Both look at a stretch of samples whole and use no feedback, so there is nothing to settle, and each
+It looks at a stretch of samples whole and uses no feedback, so there is nothing to settle, and each
 symbol's place among the samples is known.
 """
 
@@ -10,33 +10,12 @@ import numpy as np
 
 from .pulses import Pulse
 
-_DC_SCALES = (4096, 1024, 256, 32)  # symbols to average over, coarse to fine
-_DC_SIGNIFICANCE = 16  # times the variance that such an average has by chance
 _CELL = 64  # symbols to one measurement of the timing
 _LONGEST_AVERAGE = 96  # cells
 _TIMING_SNR = 80  # sought by averaging: about 1% of a symbol
 _FASTEST_DRIFT = 0.3  # symbols a cell, so a clock may be off by 0.47%
 
 MARGIN = _LONGEST_AVERAGE * _CELL // 2  # symbols wanted on each side of those to be recovered
-
-
-def remove_dc(samples: np.ndarray, sps: float) -> None:
-    """Subtract the local mean in place, at each scale where it stands out from the signal."""
-    for scale in _DC_SCALES:
-        size = min(round(scale * sps), samples.size)
-        rows = samples[: samples.size // size * size].reshape(-1, size)
-        means = rows.mean(axis=1)
-        parts = rows.view(np.float32)
-        spread = np.einsum("ij,ij->i", parts, parts) / size - np.abs(means) ** 2
-        means[np.abs(means) ** 2 * size / sps <= _DC_SIGNIFICANCE * spread] = 0
-        if not means.any():
-            continue
-        # A line from the centre of each row to that of the next.
-        inner = samples[size // 2 :][: (len(means) - 1) * size].reshape(-1, size)
-        inner -= means[:-1, None]
-        inner -= np.diff(means)[:, None] * (np.arange(size, dtype=np.float32) / size)
-        samples[: size // 2] -= means[0]
-        samples[size // 2 + inner.size :] -= means[-1]
 
 
 def _timing_line(samples: np.ndarray, sps: float, pulse: Pulse) -> np.ndarray:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bindings import _kernel
-from ..link import front_end
-from ..link.backlog import Backlog
-from ..link.pulses import Pulse
+from . import timing
+from .backlog import Backlog
+from .dc import remove_dc
+from .pulses import Pulse
 
 
 class Tuning(NamedTuple):
@@ -27,7 +28,7 @@ class Tuner:
     ) -> None:
         self.sps, self._chunks, self._keep_dc = sps, chunks, keep_dc
         self._pulse = Pulse(sps, rolloff) if sps > 1 else None
-        self._margin = math.ceil(front_end.MARGIN * sps)
+        self._margin = math.ceil(timing.MARGIN * sps)
         self._held = Backlog()
 
     @property
@@ -49,7 +50,7 @@ class Tuner:
         first = max(int(start) - self._margin, self._held.first)
         samples = self._held.view(first, int(end) + self._margin).copy()
         if not self._keep_dc:
-            front_end.remove_dc(samples, self.sps)
+            remove_dc(samples, self.sps)
         return samples, first
 
     def symbols(self, start: float, end: float, tuning: Tuning) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +61,7 @@ class Tuner:
         if tuning.frequency:
             _kernel.correct(samples, samples, 1, tuning.frequency / self.sps, first)
         if self._pulse:
-            instants = front_end.symbol_instants(samples, self.sps, self._pulse)
+            instants = timing.symbol_instants(samples, self.sps, self._pulse)
         else:
             instants = np.arange(samples.size, dtype=float)
         bounds = np.searchsorted(instants, [start - first, min(end - first, samples.size - 0.5)])

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from .. import files
+from .text import PathLike, naming, read_text
 
 _REMARK = re.compile(r"sep=|```|#(?![A-Z/0]+[!?]$|N/A$)")  # but #REF! and its like are cells
 
@@ -32,11 +32,11 @@ def _key(heading: str) -> str:
 
 
 def read_table(
-    path: files.PathLike, required: tuple[str, ...], optional: tuple[str, ...]
+    path: PathLike, required: tuple[str, ...], optional: tuple[str, ...]
 ) -> list[tuple[int, dict[str, str]]]:
     """The line number and the named cells of each row below the headings."""
-    text, names = files.read_text(path, "cp1252"), {_key(n): n for n in required + optional}
-    with files.naming(path):
+    text, names = read_text(path, "cp1252"), {_key(n): n for n in required + optional}
+    with naming(path):
         for delimiter in ",;\t| ":
             rows = _rows(text, delimiter)
             for _, cells in rows:
@@ -95,10 +95,10 @@ def _is_heading(cells: list[str]) -> bool:
     return numbered or all(_complex(cell) is None for cell in cells)
 
 
-def read_matrix(path: files.PathLike) -> list[list[complex]]:
+def read_matrix(path: PathLike) -> list[list[complex]]:
     """Rows of complex numbers. Headings above them, and labels to their left, are skipped."""
-    text = files.read_text(path, "cp1252")
-    with files.naming(path):
+    text = read_text(path, "cp1252")
+    with naming(path):
         last = "".join(re.findall(r"(?m)^[^#\r\n]*\d.*", text)[-1:])
         rows = list(_rows(text, next((mark for mark in ";\t|," if mark in last), " ")))
         headings: list[str] = []

@@ -1,17 +1,15 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text and JSON as people save them."""
 
 import codecs
 import json
 import os
-import secrets
-import stat
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import IO, Any
 
-from .checks import MAX_FILE_BYTES, whole
+from ..checks import MAX_FILE_BYTES, whole
 
 PathLike = str | os.PathLike
 
@@ -91,32 +89,3 @@ def naming(place: object) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None
-
-
-@contextmanager
-def whole_file(path: PathLike) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of ``path`` only once it is complete."""
-    target = Path(path).expanduser()
-    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-        with target.open("wb") as stream:
-            yield stream
-        return
-    target = target.resolve()
-    partial = target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.part")
-    try:
-        file = partial.open("xb")
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    try:
-        with file:
-            yield file
-        if target.exists():
-            partial.chmod(stat.S_IMODE(target.stat().st_mode))
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_json(path: PathLike, fields: Any) -> None:
-    with whole_file(path) as file:
-        file.write((json.dumps(fields, indent=1, ensure_ascii=False) + "\n").encode())

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .. import checks, files
-from . import sheets
+from ..files import sheets
 
 
 class Mode(NamedTuple):

@@ -1,1 +1,1 @@
-"""Decoding, channels and frames: NumPy in, NumPy out."""
+"""From symbols or samples to frames and their payloads."""

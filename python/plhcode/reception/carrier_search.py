@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..link import evidence, spectrum
-from ..link.frame import Frame
-from ..link.frame_format import FrameFormat
-from ..link.receiver import Receiver
-from .tuner import Tuner, Tuning
+from ..dsp import spectrum
+from ..dsp.tuner import Tuner, Tuning
+from ..frames.frame import Frame
+from ..frames.frame_format import FrameFormat
+from . import detection
+from .receiver import Receiver
 
 NARROW = 0.02  # cycles a symbol that the receiver searches once it is tuned
 _WIDE = 0.25  # and that one header is searched over. Mirrored π/2-BPSK looks like an offset of 0.5.
@@ -25,11 +26,11 @@ class Acquirer:
         self, frame_format: FrameFormat, tuner: Tuner, around: float, false_alarm_rate: float
     ) -> None:
         self._format, self._tuner, self._around = frame_format, tuner, around
-        self._false_alarm_rate, widest = false_alarm_rate, evidence.widest_offset(frame_format)
+        self._false_alarm_rate, widest = false_alarm_rate, detection.widest_offset(frame_format)
         self.narrow, self._wide = min(NARROW, widest), min(_WIDE, widest)
-        self._wide_reader = evidence.header_reader(frame_format, self._wide)
+        self._wide_reader = detection.header_reader(frame_format, self._wide)
         self._window = frame_format.header_length()
-        self.threshold = evidence.Thresholds(frame_format, false_alarm_rate).search
+        self.threshold = detection.Thresholds(frame_format, false_alarm_rate).search
 
         # A stretch must hold a whole header, or a chain of those too short to count alone.
         stands_alone = min(frame_format._lengths.values()) >= 32

@@ -9,8 +9,8 @@ from collections import Counter
 
 from .. import checks
 from ..bindings import _kernel
-from .decoding import kernel_code, warn_if_ambiguous
-from .frame_format import FrameFormat
+from ..codes.decoding import kernel_code, warn_if_ambiguous
+from ..frames.frame_format import FrameFormat
 
 DEFAULT_FALSE_ALARM_RATE = 1e-10  # a symbol searched
 LONGEST_CHAIN = 32

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..link import front_end, spectrum
+from ..dsp import spectrum
+from ..dsp.dc import remove_dc
 
 _KEPT_SAMPLES = 1 << 18
 _ABSURD = 1e12  # no radio gives this; it is what integers look like when read as floats
@@ -51,7 +52,7 @@ class Survey:
             return ["The samples are all zero: check the radio."]
         if not (samples.real.any() and samples.imag.any()):
             return ["The samples are real-valued: one of I and Q is all zero."]
-        front_end.remove_dc(samples, sps)
+        remove_dc(samples, sps)
         hints, likely = [], spectrum.likely_sps(samples)
         if likely is None:
             hints.append("No symbol rate shows in the signal: check --type, --sps and the gain.")

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from .fits import HeaderTable
-from .frame_format import FrameFormat
+from ..frames.frame_format import FrameFormat
+from ..frames.header_table import HeaderTable
 
 _LEAST_SHARE = 1e-3  # a place with less is given up, which bounds the work
 _BREAK = 1e-3  # the chance that no header follows a frame

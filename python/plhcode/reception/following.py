@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..link.backlog import Backlog
-from ..link.frame import Frame
-from ..link.frame_format import FrameFormat
-from ..link.receiver import State
-from .acquisition import Acquirer
-from .tuner import Tuner, Tuning
+from ..dsp.backlog import Backlog
+from ..dsp.tuner import Tuner, Tuning
+from ..frames.frame import Frame
+from ..frames.frame_format import FrameFormat
+from .carrier_search import Acquirer
+from .receiver import State
 
 _BLOCK_SYMBOLS = 1 << 16
 _RETUNE_AT = 0.6  # of the receiver's range

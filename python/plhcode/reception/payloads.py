@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .frame import Frame
+from ..frames.frame import Frame
 from .receiver import Receiver
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings._kernel import Reading
-from . import evidence
-from .backlog import Backlog
-from .coasting import Coaster
-from .fits import MOST_MODES
-from .formats import FormatLike, load_format
-from .frame import Frame
-from .tracking import FrequencyTracker
+from ..dsp.backlog import Backlog
+from ..frames.formats import FormatLike, load_format
+from ..frames.frame import Frame
+from ..frames.header_table import MOST_MODES
+from . import detection
+from .flywheel import Coaster
+from .frequency import FrequencyTracker
 
 _PEAK_SYMBOLS = 8  # a convincing header yields to a better one this soon after it
 _WARY_FRAMES = 64
@@ -55,11 +55,11 @@ class Receiver:
         self,
         frame_format: FormatLike,
         max_frequency_offset: float = 0.0,
-        false_alarm_rate: float = evidence.DEFAULT_FALSE_ALARM_RATE,
+        false_alarm_rate: float = detection.DEFAULT_FALSE_ALARM_RATE,
     ) -> None:
         self.format = load_format(frame_format)
-        self.thresholds = evidence.Thresholds(self.format, false_alarm_rate)
-        self._reader = evidence.header_reader(self.format, max_frequency_offset)
+        self.thresholds = detection.Thresholds(self.format, false_alarm_rate)
+        self._reader = detection.header_reader(self.format, max_frequency_offset)
         self._tracker = FrequencyTracker() if max_frequency_offset else None
         self._payloads, self._window = dict(self.format.modes), self.format.header_length()
         self._peak = min(_PEAK_SYMBOLS, *self._payloads.values())
@@ -120,7 +120,7 @@ class Receiver:
         passing = [chain for chain in self._chains.values() if self._passes_at_end(chain)]
         if passing:
             chain = max(passing, key=lambda chain: (chain.anchored, chain.total))
-            chain.held = [each for each in chain.held if each.reading.evidence >= evidence.LIKELY]
+            chain.held = [each for each in chain.held if each.reading.evidence >= detection.LIKELY]
             self._confirm(chain)
         return self._take()
 
@@ -167,10 +167,10 @@ class Receiver:
         if self._tracker and math.isfinite(self._tracker.frequency):
             window = window * np.exp(-2j * np.pi * self._tracker.frequency * np.arange(window.size))
         share, fit = coaster.step(window)
-        if fit + math.log(share) < evidence.LIKELY or self._trusted:
+        if fit + math.log(share) < detection.LIKELY or self._trusted:
             return
         reading = self._read(start)
-        if (gained := self.thresholds.where_likely(reading, share)) >= evidence.LIKELY:
+        if (gained := self.thresholds.where_likely(reading, share)) >= detection.LIKELY:
             self._extend(_Chain(start, anchored=True), reading, gained, gained)
 
     def _read(self, start: int) -> Reading:
@@ -187,7 +187,7 @@ class Receiver:
         self._searched = min(start + 1, end)
         if start == end or (reading := self._read(start)).evidence < opening:
             return
-        if evidence.beyond_payload(reading) >= self.thresholds.search:
+        if detection.beyond_payload(reading) >= self.thresholds.search:
             rivals = [(at, self._read(at)) for at in range(start + 1, start + peak + 1)]
             start, reading = max([(start, reading), *rivals], key=lambda each: each[1].evidence)
         self._opened += 1
@@ -197,11 +197,11 @@ class Receiver:
         """Take in the header where ``chain`` is due."""
         # After a delivered frame comes a header or a gap; elsewhere, payload can mimic a header.
         if_due = self.thresholds.where_due(reading)
-        gained = if_due if chain.anchored else evidence.beyond_payload(reading)
+        gained = if_due if chain.anchored else detection.beyond_payload(reading)
         if chain.due < self._spoken_for:  # inside a delivered payload, no header counts alone
-            gained = min(gained, evidence.LIKELY)
+            gained = min(gained, detection.LIKELY)
         self._trusted = None
-        if gained < evidence.TRACE or len(chain.held) == evidence.LONGEST_CHAIN:
+        if gained < detection.TRACE or len(chain.held) == detection.LONGEST_CHAIN:
             self.losses += chain.anchored
             return
         vouched_for = chain.anchored or chain.held
@@ -212,7 +212,7 @@ class Receiver:
         chain.total += gained
         chain.due += reading.length + self._payloads[reading.message]
         needed = self.thresholds.due if chain.anchored else self.thresholds.search
-        if gained >= needed or evidence.combined(chain.total, len(chain.held)) >= needed:
+        if gained >= needed or detection.combined(chain.total, len(chain.held)) >= needed:
             self._confirm(chain)
         elif self._schedule(chain) and chain.anchored and self._is_sound(chain):
             self._trust(chain)
@@ -223,7 +223,7 @@ class Receiver:
 
     @staticmethod
     def _is_sound(chain: _Chain) -> bool:
-        return all(each.reading.evidence >= evidence.LIKELY for each in chain.held)
+        return all(each.reading.evidence >= detection.LIKELY for each in chain.held)
 
     def _schedule(self, chain: _Chain) -> bool:
         """Where two chains meet, the better one goes on."""
@@ -272,7 +272,7 @@ class Receiver:
         for chain in chains:
             reading = self._read(chain.due)
             if (
-                reading.evidence >= evidence.LIKELY
+                reading.evidence >= detection.LIKELY
                 and chain.due + reading.length <= self.backlog.end
             ):
                 self._agenda = sorted(set(self._agenda) - {chain.due})
@@ -281,13 +281,13 @@ class Receiver:
         return False
 
     def _passes_at_end(self, chain: _Chain) -> bool:
-        if not chain.held or chain.held[0].reading.evidence < evidence.LIKELY:
+        if not chain.held or chain.held[0].reading.evidence < detection.LIKELY:
             return False
         if chain.anchored:
             return True
         total = sum(each.reading.evidence for each in chain.held)
         ends_together = chain.due == self.backlog.end
-        return ends_together and evidence.combined(total, len(chain.held)) >= self.thresholds.due
+        return ends_together and detection.combined(total, len(chain.held)) >= self.thresholds.due
 
 
 def find_frames(
@@ -295,7 +295,7 @@ def find_frames(
     symbols: ArrayLike,
     max_frequency_offset: float = 0.0,
     *,
-    false_alarm_rate: float = evidence.DEFAULT_FALSE_ALARM_RATE,
+    false_alarm_rate: float = detection.DEFAULT_FALSE_ALARM_RATE,
 ) -> list[Frame]:
     """The frames in a stream of one sample a symbol.
 

@@ -1,1 +1,1 @@
-"""Sample files: reading them, writing them, and finding the frames in them."""
+"""Sample file formats."""

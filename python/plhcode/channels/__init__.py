@@ -1,0 +1,1 @@
+"""Channels: an unknown phase, and a precoded multi-beam satellite."""

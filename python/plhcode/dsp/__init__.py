@@ -1,0 +1,1 @@
+"""Pulses, timing, DC and spectra. Nothing here knows of frames."""

@@ -1,0 +1,1 @@
+"""Frame formats and their modes, and the frames that a receiver finds."""
