@@ -9,17 +9,18 @@ import numpy as np
 from gnuradio import plhcode
 from gnuradio.plhcode.channels.unknown_phase import complex_noise, noise_amplitude
 from gnuradio.plhcode.codes.code import constellation
-from gnuradio.plhcode.reception.receiver import Receiver
+from gnuradio.plhcode.frames.frame_format import modes_of
+from gnuradio.plhcode.reception.symbols import symbol_receiver
 
 QPSK = constellation(4)
 
 frame_format = plhcode.design_format(Path(__file__).parents[1] / "examples/s2_modes.csv")
-limits = {message: mode.esn0_db for message, mode in frame_format._modes.items()}
+limits = {message: mode.esn0_db for message, mode in modes_of(frame_format).items()}
 
 
 def receive(messages: list[int], esn0_db: float, count: int, rng: np.random.Generator) -> str:
     """Each frame has its own phase. Only those that the terminal can use count as missed."""
-    receiver, sent, frames = Receiver(frame_format), set(), []
+    receiver, sent, frames = symbol_receiver(frame_format), set(), []
     for message in rng.choice(messages, count).tolist():
         payload = QPSK[rng.integers(4, size=frame_format.modes[message])]
         symbols = np.r_[frame_format.header(message), payload] * np.exp(2j * np.pi * rng.random())

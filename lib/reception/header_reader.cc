@@ -10,21 +10,21 @@ namespace gr::plhcode
 namespace
 {
 
-constexpr double grid_density = 1.75; // frequencies tried, for each 1 / length of the range
-constexpr double grid_loss = 0.76;    // sinc²(1 / (2 · grid_density)): |ρ|² midway between two
-constexpr double closest_fit = 1e-6;  // 1 − |ρ|² that single precision still resolves
+constexpr double grid_density = 1.75;   // frequencies tried, for each 1 / length of the range
+constexpr double grid_loss = 0.76;      // sinc²(1 / (2 · grid_density)): |ρ|² midway between two
+constexpr double least_residual = 1e-6; // 1 − |ρ|² that single precision still resolves
 constexpr int most_lags = 12;
 constexpr std::size_t scan_batch = 128;
 
-double fit_of(double rho_squared, int length)
+double statistic_of(double rho_squared, int length)
 {
-    return -(length - 1) * std::log(std::max(1 - rho_squared, closest_fit));
+    return -(length - 1) * std::log(std::max(1 - rho_squared, least_residual));
 }
 
-double fit_of_snr(double snr_db, int length)
+double statistic_of_snr(double snr_db, int length)
 {
     const double ratio = std::exp(snr_db * (M_LN10 / 10)) * length / (length - 1);
-    return fit_of(ratio / (1 + ratio), length);
+    return statistic_of(ratio / (1 + ratio), length);
 }
 
 std::vector<double> frequency_grid(double max_offset, int length)
@@ -64,16 +64,17 @@ double self_similarity(const sample* x, int length, int lags)
 
 /// A carrier or a narrow signal matches some header better than noise would, at every position.
 /// It is charged for how much better its own past predicts it than a header's would.
-double narrowness(const sample* window, const planned_code& words, int message, double rho_squared)
+double narrowband_penalty(const sample* window, const planned_code& words, int message,
+                          double rho_squared)
 {
     const int length = words.plan.length;
     const int lags = std::min(most_lags, length / 3);
     const double by_chance = std::log(lags + 1.0) + 3;
-    const double seen = fit_of(self_similarity(window, length, lags), length) - by_chance;
+    const double seen = statistic_of(self_similarity(window, length, lags), length) - by_chance;
     if (seen <= 0)
         return 0;
     const double own = self_similarity(words.matched_filter(message).data(), length, lags);
-    return std::max(seen - fit_of(own * rho_squared * rho_squared, length), 0.0);
+    return std::max(seen - statistic_of(own * rho_squared * rho_squared, length), 0.0);
 }
 
 double flatness(const sample* x, int length)
@@ -141,24 +142,25 @@ double header_reader::search_cost(int length) const
 }
 
 std::pair<std::size_t, double> header_reader::scan(const sample* samples, std::size_t count,
-                                                   double evidence) const
+                                                   double score) const
 {
     double most = -HUGE_VAL;
     for (std::size_t at = 0; at < count; at += scan_batch) {
         const std::size_t batch = std::min(scan_batch, count - at);
         std::size_t first = batch;
         for (const length_class& headers : d_lengths) {
-            float scores[scan_batch];
+            float shares[scan_batch];
             d_isa.run(headers.turning_words.plan,
-                      {as_floats(samples + at), 2, batch, {}, {}, {}, {}, {}, scores});
+                      {as_floats(samples + at), 2, batch, {}, {}, {}, {}, {}, shares});
             const double cost = d_message_cost + search_cost(headers.length);
-            double needed = -std::expm1(-(evidence + cost) / (headers.length - 1));
+            double needed = -std::expm1(-(score + cost) / (headers.length - 1));
             if (d_max_offset > 0) // or a short header could never pass between two frequencies
                 needed = std::min(needed, std::max(needed * grid_loss, 0.5));
             first =
-                std::find_if(scores, scores + first, [=](float x) { return x >= needed; }) - scores;
+                std::find_if(shares, shares + first, [=](float x) { return x >= needed; }) - shares;
             most = std::max(
-                most, fit_of(*std::max_element(scores, scores + batch), headers.length) - cost);
+                most,
+                statistic_of(*std::max_element(shares, shares + batch), headers.length) - cost);
         }
         if (first < batch)
             return {at + first, most};
@@ -202,21 +204,21 @@ reading header_reader::read_length(const length_class& headers, const sample* wi
     for (std::size_t i = 0; i < count; i++) {
         const bool is_expected = has_expected && i + 1 == count;
         if (!is_expected && snr_db[i] < strongest &&
-            fit_of_snr(snr_db[i], length) < fit_of_snr(strongest, length) / 2)
+            statistic_of_snr(snr_db[i], length) < statistic_of_snr(strongest, length) / 2)
             continue;
         std::vector<sample> terms = headers.words.matched_filter(message[i]);
         std::transform(terms.begin(), terms.end(), window, terms.begin(), times<float>);
         const double frequency = d_max_offset > 0 ? refine(terms, tried[i], d_max_offset) : 0;
         const std::complex<double> sum = moments(terms, is_expected ? expected : frequency)[0];
-        const double share = norm(sum) / (length * energy), fit = fit_of(share, length);
-        const double evidence = fit - d_message_cost - (is_expected ? 0 : search_cost(length));
-        if (evidence <= best.evidence)
+        const double share = norm(sum) / (length * energy), statistic = statistic_of(share, length);
+        const double score = statistic - d_message_cost - (is_expected ? 0 : search_cost(length));
+        if (score <= best.score)
             continue;
-        const double snr = std::expm1(fit / (length - 1)) * (length - 1) / length;
+        const double snr = std::expm1(statistic / (length - 1)) * (length - 1) / length;
         best = {message[i],
                 length,
-                fit,
-                evidence,
+                statistic,
+                score,
                 frequency,
                 float(arg(sum)),
                 float(abs(sum) / length),
@@ -234,19 +236,22 @@ reading header_reader::read(const sample* window, double expected_frequency) con
     for (const length_class& headers : d_lengths) {
         const reading found = read_length(headers, window, expected_frequency);
         if (winner)
-            second = std::max(second, std::min(found.fit, best.fit));
-        if (!winner || found.evidence > best.evidence)
+            second = std::max(second, std::min(found.statistic, best.statistic));
+        if (!winner || found.score > best.score)
             best = found, winner = &headers;
     }
-    if (best.fit <= 0)
+    if (best.statistic <= 0)
         return best;
-    const auto rho_squared = [&](double fit) { return -std::expm1(-fit / (best.length - 1)); };
+    const auto rho_squared = [&](double statistic) {
+        return -std::expm1(-statistic / (best.length - 1));
+    };
     if (second > 0)
-        best.margin = std::min(best.margin,
-                               float(1 - std::sqrt(rho_squared(second) / rho_squared(best.fit))));
+        best.margin = std::min(
+            best.margin, float(1 - std::sqrt(rho_squared(second) / rho_squared(best.statistic))));
     best.flatness = float(flatness(window, best.length));
-    best.narrowness = narrowness(window, winner->words, best.message, rho_squared(best.fit));
-    best.evidence -= best.narrowness;
+    best.narrowband_penalty =
+        narrowband_penalty(window, winner->words, best.message, rho_squared(best.statistic));
+    best.score -= best.narrowband_penalty;
     return best;
 }
 
@@ -269,8 +274,9 @@ void header_reader::decide(const sample* windows, std::size_t count, int32_t* me
                                            {},
                                            {}});
             for (std::size_t i = 0; i < batch; i++)
-                if (const double fit = fit_of_snr(snr_db[i], headers.length); fit > best[i])
-                    best[i] = fit, messages[at + i] = message[i];
+                if (const double statistic = statistic_of_snr(snr_db[i], headers.length);
+                    statistic > best[i])
+                    best[i] = statistic, messages[at + i] = message[i];
         }
     }
 }

@@ -11,19 +11,19 @@
 namespace gr::plhcode
 {
 
-/// The best header at one position. With ρ its normalised correlation and N its length, the fit
-/// −(N − 1)·ln(1 − |ρ|²) of any one word exceeds x in white noise with probability exp(−x). Gain
-/// does not change it, and it compares headers of different lengths.
+/// The best header at one position. With ρ its normalised correlation and N its length, the
+/// detection statistic −(N − 1)·ln(1 − |ρ|²) of any one word exceeds x in white noise with
+/// probability exp(−x). Gain does not change it, and it compares headers of different lengths.
 struct reading {
     int32_t message = 0;
     int length = 0;
-    double fit = 0;
-    double evidence = 0;  ///< the fit, less what the best of so many tries would reach anyway
+    double statistic = 0;
+    double score = 0;     ///< the statistic, less what the best of so many tries would reach anyway
     double frequency = 0; ///< cycles a symbol
     float phase = 0;      ///< at the header's centre
     float amplitude = 0, snr_db = 0, margin = 0;
-    double narrowness = 0; ///< taken off the evidence, as a narrow signal may explain the fit
-    float flatness = 0;    ///< mean(|x|)² / mean(|x|²): π/4 for noise, 1 for clean PSK
+    double narrowband_penalty = 0; ///< taken off the score: a narrow signal may be the cause
+    float flatness = 0;            ///< mean(|x|)² / mean(|x|²): π/4 for noise, 1 for clean PSK
 };
 
 /// Each message's header is a prefix of its word. A window holds the longest.
@@ -35,12 +35,12 @@ public:
 
     std::size_t window() const { return d_lengths.back().length; }
 
-    /// The first of `count` positions that may hold this much evidence, or `count`; and the most
-    /// evidence seen on the way.
+    /// The first of `count` positions that may reach this score, or `count`; and the best
+    /// score seen on the way.
     std::pair<std::size_t, double> scan(const sample* samples, std::size_t count,
-                                        double evidence) const;
+                                        double score) const;
 
-    /// `expected_frequency`, unless it is NaN, is tried as well, and at no cost in evidence.
+    /// `expected_frequency`, unless it is NaN, is tried as well, and at no cost in score.
     reading read(const sample* window, double expected_frequency) const;
 
     /// The message that read() would give for each window, with no frequency offset.

@@ -15,7 +15,7 @@ _HOMES = {
     "load_code": "codes.catalogue",
     "Frame": "frames.frame",
     "FrameFormat": "frames.frame_format",
-    "find_frames": "reception.receiver",
+    "find_frames": "reception.symbols",
     "load_format": "frames.formats",
     "PrecodedChannel": "channels.precoding",
     "beam_layout": "channels.beams",

@@ -8,6 +8,7 @@ from gnuradio import plhcode
 from gnuradio.plhcode.analysis import bounds, floor
 from gnuradio.plhcode.analysis.correlations import correlate
 from gnuradio.plhcode.codes.catalogue import code_names
+from gnuradio.plhcode.codes.code import shortened
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -120,6 +121,6 @@ def test_no_catalogue_code_beats_the_floor(name):
     whole = plhcode.load_code(name)
     bits = whole.messages.size.bit_length() - 1  # a code may leave some messages out
     for length, coherent in itertools.product({min(whole.length, 70), whole.length}, [False, True]):
-        code = whole._cut(length) or whole
+        code = shortened(whole, length) or whole
         esn0_db = bounds.required_esn0_db(code, 1e-7, coherent)
         assert plhcode.length_floor(bits, code.modulation, 1e-7, esn0_db, coherent) <= code.length

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import plhcode
+from gnuradio.plhcode.codes.code import fields_of_code
 from hypothesis import given, settings
 
 import reference
@@ -126,8 +127,8 @@ def test_a_damaged_file_is_named_with_its_fault(tmp_path, content, cause):
 
 @pytest.mark.parametrize("junk", [None, True, -1, 1e99, "x", [], [[]], {}, [{}], [[[1]]], [1, [2]]])
 def test_junk_in_any_field_gives_a_code_or_a_plain_error(tmp_path, code, junk):
-    for field in [*code._fields(), "offset", "messages"]:
-        (tmp_path / "c.json").write_text(json.dumps(code._fields() | {field: junk}))
+    for field in [*fields_of_code(code), "offset", "messages"]:
+        (tmp_path / "c.json").write_text(json.dumps(fields_of_code(code) | {field: junk}))
         try:
             assert plhcode.load_code(tmp_path / "c.json").length in (1, 52)
         except ValueError as error:

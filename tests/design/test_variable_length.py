@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +11,8 @@ import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.analysis import unequal
 from gnuradio.plhcode.analysis.splitting import mode_error_rate
-from gnuradio.plhcode.reception.receiver import Receiver
+from gnuradio.plhcode.frames.frame_format import modes_of
+from gnuradio.plhcode.reception.symbols import symbol_receiver
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -33,26 +35,26 @@ def s2(shrink=1):
     """The DVB-S2 modes at 1e-6; tests shrink the payloads, which leaves the headers as they are."""
     if shrink == 1:
         return plhcode.design_format(S2_MODES, fer=1e-6)
-    modes = s2()._modes.items()
-    shrunk = {m: x._replace(payload_symbols=x.payload_symbols // shrink) for m, x in modes}
+    modes = modes_of(s2()).items()
+    shrunk = {m: replace(x, payload_symbols=x.payload_symbols // shrink) for m, x in modes}
     return plhcode.FrameFormat(s2().code, shrunk)
 
 
 def thresholds(frame_format):
-    return {message: mode.esn0_db for message, mode in frame_format._modes.items()}
+    return {message: mode.esn0_db for message, mode in modes_of(frame_format).items()}
 
 
 def counted_errors(headers, sent, esn0_db, points, trials, rng):
-    """The decision rule, written out: how often the best fit is not the sent header's."""
+    """The decision rule, written out: how often the best statistic is not the sent header's."""
     windows = rng.choice(points, (trials, max(map(len, headers))))
     windows[:, : len(headers[sent])] = headers[sent]
     windows += reference.noise(rng, windows.shape, esn0_db)
-    fits = []
+    statistics = []
     for header in headers:
         part = windows[:, : len(header)]
         share = abs(part @ header.conj()) ** 2 / len(header) / (abs(part) ** 2).sum(axis=1)
-        fits.append((1 - len(header)) * np.log1p(-share))
-    return np.mean(np.argmax(fits, axis=0) != sent)
+        statistics.append((1 - len(header)) * np.log1p(-share))
+    return np.mean(np.argmax(statistics, axis=0) != sent)
 
 
 @settings(max_examples=30)
@@ -147,7 +149,7 @@ def test_payload_that_completes_a_longer_header_gives_no_false_frame(rng):
 
 def test_a_weak_terminals_frames_do_not_depend_on_the_buffers(rng):
     symbols, _ = make_stream(s2(60), 150, 1, offset=0.002)
-    receiver = Receiver(s2(60), 0.003)
+    receiver = symbol_receiver(s2(60), 0.003)
     pieces = np.split(symbols, np.sort(rng.integers(symbols.size, size=600)))
     frames = [frame for piece in pieces for frame in receiver.push(piece)] + receiver.flush()
     assert len(frames) > 20 and frames == plhcode.find_frames(s2(60), symbols, 0.003)

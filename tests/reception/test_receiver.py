@@ -5,7 +5,8 @@ import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.bindings import _kernel
 from gnuradio.plhcode.reception.detection import header_reader
-from gnuradio.plhcode.reception.receiver import Receiver, State
+from gnuradio.plhcode.reception.receiver import State
+from gnuradio.plhcode.reception.symbols import symbol_receiver
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
@@ -82,7 +83,7 @@ def test_ten_million_symbols_of_noise_give_no_frame(rng):
 @pytest.mark.parametrize("search", [0, 0.02])
 def test_noise_reaches_a_score_as_often_as_the_theory_says(rng, search):
     reader, noise = header_reader(FORMAT, search), reference.noise(rng, 52 * 40_000).astype("F")
-    scores = np.array([reader.read(noise, at, np.nan).evidence for at in range(0, noise.size, 52)])
+    scores = np.array([reader.read(noise, at, np.nan).score for at in range(0, noise.size, 52)])
     assert 0.3 < np.mean(scores > 5) / np.exp(-5) < 1.2
 
 
@@ -151,7 +152,7 @@ def test_results_do_not_depend_on_how_the_stream_is_cut(length, search, seed):
     frame_format, rng = standard_format(length), np.random.default_rng(seed)
     stream, _ = make_stream(frame_format, 30, -3 if length == 52 else 5, seed % 2, seed=seed)
     pieces = np.split(stream, np.sort(rng.integers(0, stream.size, rng.integers(1, 3000))))
-    receiver = Receiver(frame_format, search)
+    receiver = symbol_receiver(frame_format, search)
     frames = [frame for piece in pieces for frame in receiver.push(piece)] + receiver.flush()
     whole = plhcode.find_frames(frame_format, stream, search)
     assert frames == [frame._replace(cut=False) for frame in whole]
@@ -159,7 +160,7 @@ def test_results_do_not_depend_on_how_the_stream_is_cut(length, search, seed):
 
 def test_the_states_are_named_and_the_backlog_stays_small(rng):
     short = standard_format(12)
-    receiver, (stream, sent) = Receiver(short), make_stream(short, 2000, 15)
+    receiver, (stream, sent) = symbol_receiver(short), make_stream(short, 2000, 15)
     states = [receiver.state]
     for piece in (stream[:50], *np.array_split(stream[50:], 300), np.zeros(3000)):
         receiver.push(piece)

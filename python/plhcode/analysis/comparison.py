@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..channels.precoding import PrecodedChannel
-from ..codes.code import Code, constellation
+from ..codes.code import Code, constellation, shortened
 from ..codes.decoding import Decoder
 from ..jobs import Pool, job_seed
 from .simulation import counted
@@ -19,19 +19,21 @@ _SAMPLES_A_JOB = 1 << 20
 def splits(length: int, codes: list[Code]) -> list[Code]:
     """Each code, cut to leave room within ``length`` for several counts of pilots."""
     counts = np.unique(np.geomspace(max(length / 20, 1), length / 2, _SPLITS).round().astype(int))
-    cuts = (code._cut(length - count) for count in counts if 0 < count < length for code in codes)
+    cuts = (
+        shortened(code, length - count) for count in counts if 0 < count < length for code in codes
+    )
     return [cut for cut in cuts if cut is not None]
 
 
 def _job(
-    code: Code, shortened: list[Code], system: dict[str, Any], frames: int, seed: int
+    code: Code, piloted: list[Code], system: dict[str, Any], frames: int, seed: int
 ) -> np.ndarray:
     """The sum of the SINRs in dB, then errors: common pilots, ours, two payloads, each split."""
     rng, beams = np.random.default_rng(seed), system["matrix"].shape[1]
     pilots = max(_COMMON_PILOTS, beams)
     length = pilots + code.length + _PAYLOAD
     channel = PrecodedChannel(frame_length=length, seed=seed, pilots=pilots, **system)
-    home = channel._home
+    home = channel.terminal_beam
 
     messages = rng.choice(code.messages, frames)
     sent = constellation(4)[rng.integers(4, size=(beams, frames, length), dtype=np.uint8)]
@@ -59,20 +61,20 @@ def _job(
         symbol_errors(np.angle(gain)),
     ]
     disturbance = received - gain * header  # the channel is linear, so another header can go in
-    for cut in shortened:
+    for cut in piloted:
         front, back = np.hsplit(disturbance, [code.length - cut.length])
         sums.append(misread(cut, back + gain * cut.modulate(messages), (front + gain).sum(axis=1)))
     return np.array(sums)
 
 
 def compare(
-    code: Code, shortened: list[Code], system: dict[str, Any], frames: int, seed: int, pool: Pool
+    code: Code, piloted: list[Code], system: dict[str, Any], frames: int, seed: int, pool: Pool
 ) -> dict[str, Any]:
     """Error rates at one Es/N0. ``system`` holds the arguments of ``PrecodedChannel``."""
     beams = system["matrix"].shape[1]
     size = max(_SAMPLES_A_JOB // (beams * (beams + code.length + 2 * _PAYLOAD)), 1)
     firsts = range(0, frames, size)
-    jobs = [(code, shortened, system, min(size, frames - at), job_seed(seed, at)) for at in firsts]
+    jobs = [(code, piloted, system, min(size, frames - at), job_seed(seed, at)) for at in firsts]
     sums = np.sum(pool.map(_job, jobs, f"simulating {system['esn0_db']:g} dB"), axis=0)
     sinr_db, common, ours, by_header, by_truth, *by_split = sums.tolist()
     row = {"esn0_db": system["esn0_db"], "sinr_db": sinr_db / frames, "trials": frames}
@@ -81,7 +83,7 @@ def compare(
         rate = counted(int(count), frames)
         row |= {f"fer_{name}": rate.fer, f"low_{name}": rate.low, f"high_{name}": rate.high}
     return row | {
-        "pilots": code.length - shortened[int(np.argmin(by_split))].length,
+        "pilots": code.length - piloted[int(np.argmin(by_split))].length,
         "ser_header_phase": by_header / frames / _PAYLOAD,
         "ser_true_phase": by_truth / frames / _PAYLOAD,
     }

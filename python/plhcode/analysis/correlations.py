@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bindings import _kernel
-from ..codes.code import Code
+from ..codes.code import Code, is_restricted, whole_symbols
 
 _VALUES_A_BATCH = 1 << 18
 _KEY_STEPS = 1 << 18  # correlations closer than 1 / _KEY_STEPS count as equal
@@ -27,7 +27,7 @@ def exact_symbols(code: Code, messages: np.ndarray) -> np.ndarray:
 
 def correlate(code: Code, signals: np.ndarray) -> np.ndarray:
     """``Σ signal · conj(word)`` for each row of ``signals`` and each of ``code.messages``."""
-    generator, zero_word = code._whole_symbols(code.generator), code._whole_symbols(code.offset)
+    generator, zero_word = whole_symbols(code, code.generator), whole_symbols(code, code.offset)
     if code.digits_per_symbol == 2:  # each bit is BPSK on its own axis
         axes = np.resize([1, -1j], zero_word.size) * math.sqrt(0.5)
         terms = np.repeat(signals, 2, axis=1) * (axes * (1 - 2 * zero_word))
@@ -40,12 +40,12 @@ def correlate(code: Code, signals: np.ndarray) -> np.ndarray:
     sums = np.zeros((len(signals), math.prod(code.radices)), complex)
     sums[:, used] = np.add.reduceat(terms[:, order], firsts, axis=1)
     _kernel.transform(sums, code.radices)
-    return sums[:, code.messages] if code._restricted else sums
+    return sums[:, code.messages] if is_restricted(code) else sums
 
 
 def is_uniform(code: Code, coherent: bool) -> bool:
     """Does every word see the same neighbours? A quarter turn is no symmetry of a binary code."""
-    return not code._restricted and (coherent or code.digits_per_symbol == 1)
+    return not is_restricted(code) and (coherent or code.digits_per_symbol == 1)
 
 
 def neighbours(code: Code, coherent: bool) -> Iterator[np.ndarray]:

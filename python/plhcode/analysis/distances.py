@@ -4,7 +4,7 @@ distance for 8PSK."""
 import numpy as np
 
 from ..codes.catalogue import CodeLike, load_code
-from ..codes.code import Code
+from ..codes.code import Code, shortened
 from .correlations import correlation_spectrum
 
 
@@ -40,7 +40,7 @@ def distance_spectrum(code: CodeLike, coherent: bool = False) -> dict[float, flo
 
 
 def prefix_distance(code: Code, length: int, coherent: bool) -> float:
-    cut = code._cut(length)
+    cut = shortened(code, length)
     return min(distance_spectrum(cut, coherent), default=np.inf) if cut else 0.0
 
 

@@ -43,8 +43,8 @@ def _one_run(
         return windows
 
     def threat(draws: np.ndarray) -> np.ndarray:
-        fits = table.fits(received(draws))
-        return np.delete(fits, mode, axis=1).max(axis=1, initial=0) - fits[:, mode]
+        statistics = table.statistics(received(draws))
+        return np.delete(statistics, mode, axis=1).max(axis=1, initial=0) - statistics[:, mode]
 
     draws = complex_noise(rng, _TRIALS, 2 * word.size - length)
     threats, chance, shake, trials = threat(draws), 1.0, 0.7, _TRIALS

@@ -1,7 +1,7 @@
 """A union bound for headers of unequal lengths, with random QPSK payload after the shorter.
 
-A rival wins when its fit passes the sent header's. Then for some step t of a ladder, the sent fit
-is below t + step and the rival's is above t. Each of those says that a Hermitian form of the
+A rival wins when its statistic passes the sent header's. Then for some step t of a ladder, the
+sent one is below t + step and the rival's above t. Each of those says that a Hermitian form of the
 symbols is positive, and two such forms have a joint moment generating function M in closed form.
 Laplace inversion gives the chance of both as ∬ M / (λ₁λ₂) / (2πj)², so the integral of the modulus
 bounds it. That is far tighter than Chernoff's bound, which takes M at one point.

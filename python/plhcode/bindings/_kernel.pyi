@@ -56,14 +56,14 @@ def search(
 class Reading:
     message: int
     length: int
-    fit: float
-    evidence: float
+    statistic: float
+    score: float
     frequency: float
     phase: float
     amplitude: float
     snr_db: float
     margin: float
-    narrowness: float
+    narrowband_penalty: float
     flatness: float
 
 class HeaderReader:
@@ -71,7 +71,7 @@ class HeaderReader:
         self, code: Code, messages_by_length: dict[int, list[int]], max_offset: float, /
     ) -> None: ...
     def scan(
-        self, samples: np.ndarray, first: int, end: int, evidence: float, /
+        self, samples: np.ndarray, first: int, end: int, score: float, /
     ) -> tuple[int, float]: ...
     def read(self, samples: np.ndarray, at: int, expected_frequency: float, /) -> Reading: ...
     def decide(self, windows: np.ndarray, /) -> np.ndarray: ...

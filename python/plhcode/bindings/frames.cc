@@ -22,12 +22,12 @@ void require_inside(const samples& stream, std::size_t first, std::size_t count)
 }
 
 std::pair<std::size_t, double> scan(const header_reader& self, const samples& stream,
-                                    std::size_t first, std::size_t end, double evidence)
+                                    std::size_t first, std::size_t end, double score)
 {
     end = std::max(first, end);
     require_inside(stream, end, self.window() - 1);
     const py::gil_scoped_release unlocked;
-    const auto [found, most] = self.scan(stream.data() + first, end - first, evidence);
+    const auto [found, most] = self.scan(stream.data() + first, end - first, score);
     return {first + found, most};
 }
 
@@ -74,14 +74,14 @@ void bind_frames(py::module_& module)
     py::class_<reading>(module, "Reading")
         .def_readonly("message", &reading::message)
         .def_readonly("length", &reading::length)
-        .def_readonly("fit", &reading::fit)
-        .def_readonly("evidence", &reading::evidence)
+        .def_readonly("statistic", &reading::statistic)
+        .def_readonly("score", &reading::score)
         .def_readonly("frequency", &reading::frequency)
         .def_readonly("phase", &reading::phase)
         .def_readonly("amplitude", &reading::amplitude)
         .def_readonly("snr_db", &reading::snr_db)
         .def_readonly("margin", &reading::margin)
-        .def_readonly("narrowness", &reading::narrowness)
+        .def_readonly("narrowband_penalty", &reading::narrowband_penalty)
         .def_readonly("flatness", &reading::flatness);
 
     py::class_<header_reader>(module, "HeaderReader")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..codes.catalogue import CodeLike, load_code
+from ..codes.code import whole_symbols
 from .base import Block, Buffers
 
 
@@ -25,7 +26,7 @@ class encoder(Block):
         valid = self._code.allows(messages)
         if not valid.all():
             self._report(messages[~valid])
-        digits = self._code._whole_symbols(self._code.encode(messages[valid])).ravel()
+        digits = whole_symbols(self._code, self._code.encode(messages[valid])).ravel()
         output_items[0][: digits.size] = digits
         sent_before = np.cumsum(valid) - valid
         self.carry_tags(len(messages), lambda index: sent_before[index] * self._digits)

@@ -45,7 +45,9 @@ class frame_builder(Block):
     ) -> None:
         self._format = load_format(frame_format)
         self._modes, self._burst = self._format.modes, burst
-        self._message = None if message is None else self._format._known(message)
+        if message is not None:
+            self._format.mode(message)  # refuses an unknown one
+        self._message = message
         count = checks.whole("padding", padding, 0, checks.MAX_PAYLOAD_SYMBOLS)
         self._padding = np.zeros(count, np.complex64)
         self._open: _Payload | None = None

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..frames.formats import FormatLike
+from ..frames.formats import FormatLike, load_format
 from ..frames.frame import Frame
 from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
 from ..reception.payloads import PayloadQueue, Piece
-from ..reception.receiver import Receiver
+from ..reception.symbols import symbol_receiver
 from . import tags
 from .base import BATCH_ITEMS, Block, Buffers, pmt
 
@@ -46,7 +46,8 @@ class frame_receiver(Block):
         false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
         symbol_rate: float | None = None,
     ) -> None:
-        self._receiver = Receiver(frame_format, max_frequency_offset, false_alarm_rate)
+        self._format = load_format(frame_format)
+        self._receiver = symbol_receiver(self._format, max_frequency_offset, false_alarm_rate)
         self._payloads = PayloadQueue(self._receiver)
         self._clock, self._waiting_tags = tags.Clock(symbol_rate), tags.Waiting()
         self._last_input: float | None = None  # when symbols last came, unless flushed since
@@ -67,7 +68,7 @@ class frame_receiver(Block):
             "symbols": receiver.backlog.end,
             "frames": receiver.frames,
             "losses": receiver.losses,
-            "best_score": max(receiver.best_evidence, 0.0),
+            "best_score": max(receiver.acquisition.best_score, 0.0),
             "threshold": receiver.thresholds.search,
         }
 
@@ -129,7 +130,7 @@ class frame_receiver(Block):
         self._payloads.add(frames)
         for frame in frames if frames and self._has_listener(_FRAMES) else ():
             fields = {name: getattr(frame, name) for name in _REPORTED}
-            fields["name"] = self._receiver.format.mode_name(frame.message)
+            fields["name"] = self._format.mode_name(frame.message)
             if moment := self._clock.time_at(frame.start):
                 fields |= {"time": sum(moment), "rx_time": tags.time_value(moment)}
             self.message_port_pub(_FRAMES, tags.dictionary(fields))

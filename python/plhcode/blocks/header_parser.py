@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..frames.formats import FormatLike, load_format
+from ..frames.frame_format import header_lengths
 from ..reception.detection import header_reader
 from . import tags
 from .base import Block, Buffers, pmt
@@ -30,7 +31,7 @@ class header_parser(Block):
     ) -> None:
         frame_format = load_format(frame_format)
         self._length, self._modes = frame_format.header_length(), frame_format.modes
-        if min(frame_format._lengths.values()) != self._length:
+        if min(header_lengths(frame_format).values()) != self._length:
             raise ValueError("header_payload_demux needs headers of one length; use frame_receiver")
         self._reader, self._length_key = header_reader(frame_format, 0.0), str(length_key)
         self._threshold = -math.log(checks.real("false_alarm_rate", false_alarm_rate, 1e-100, 1))
@@ -46,7 +47,7 @@ class header_parser(Block):
 
     def _reply(self, symbols: np.ndarray, at: int) -> Any:
         reading = self._reader.read(symbols, at, math.nan)
-        if reading.evidence < self._threshold:
+        if reading.score < self._threshold:
             return pmt.PMT_F
         return tags.dictionary(
             {

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..codes.catalogue import CodeLike, load_code
+from ..codes.code import map_digits
 from .base import Block, Buffers
 
 
@@ -22,7 +23,7 @@ class mapper(Block):
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         symbols = output_items[0][: len(input_items[0]) // self._width]
         digits = input_items[0][: symbols.size * self._width]
-        symbols[:] = self._code._map(digits & np.uint8(self._code.modulus - 1))
+        symbols[:] = map_digits(self._code, digits & np.uint8(self._code.modulus - 1))
         (wrong,) = np.nonzero(digits >= self._code.modulus)
         if wrong.size:
             symbols[wrong // self._width] = 0

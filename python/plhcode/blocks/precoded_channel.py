@@ -4,8 +4,7 @@ import numpy as np
 
 from .. import checks
 from ..channels.beams import MatrixLike
-from ..channels.precoding import PrecodedChannel
-from ..channels.unknown_phase import noise_amplitude
+from ..channels.precoding import PrecodedChannel, batch_symbols
 from .base import Block, Buffers
 
 
@@ -42,24 +41,25 @@ class precoded_channel(Block):
             pilots=pilots,
             terminal=checks.whole("terminal", terminal),
         )
-        self._tag_phase = tag_phase
+        self._tag_phase, self._pilots = tag_phase, int(pilots)
+        self._batch = batch_symbols(channel.beams, int(frame_length))
         self._waiting = np.empty((4, 0))  # the place and the values of tags not yet reached
         super().__init__([np.complex64] * channel.beams, [np.complex64])
         self.ask_for_large_output()
 
     def set_esn0_db(self, esn0_db: float) -> None:
         """Change Es/N0, while running too."""
-        self._channel._noise_amplitude = noise_amplitude(esn0_db)
+        self._channel.set_esn0_db(esn0_db)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        channel, home = self._channel, self._channel._home
-        count = min(*map(len, input_items), len(output_items[0]), channel._batch)
+        channel, home = self._channel, self._channel.terminal_beam
+        count = min(*map(len, input_items), len(output_items[0]), self._batch)
         passed = channel.apply([stream[:count] for stream in input_items])
         output_items[0][:count] = passed.symbols[0]
         if self._tag_phase:
             gains = passed.gains[:, home, home]
             values = np.angle(gains), np.abs(gains), passed.sinr_db[:, home]
-            self._tag(np.hstack([self._waiting, (passed.starts + channel._pilots, *values)]), count)
+            self._tag(np.hstack([self._waiting, (passed.starts + self._pilots, *values)]), count)
         self.carry_tags(count, int, source=home)
         self.consume_each(count)
         return count

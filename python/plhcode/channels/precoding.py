@@ -25,6 +25,28 @@ class Received(NamedTuple):
     sinr_db: np.ndarray
 
 
+class _Precoder(NamedTuple):
+    is_mmse: bool
+    limits_feeds: bool
+
+    def weights(self, reported: np.ndarray, noise_power: float) -> np.ndarray:
+        adjoint = reported.conj().swapaxes(1, 2)
+        gram = reported @ adjoint
+        # A trace of loading lets the power limit, not an exception, answer an unlucky schedule.
+        loading = 1e-15 * np.trace(gram, axis1=1, axis2=2).real[:, None, None]
+        loading += self.is_mmse * noise_power
+        weights = adjoint @ np.linalg.inv(gram + loading * np.eye(gram.shape[1]))
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)  # each user gets equal power
+        if self.limits_feeds:
+            weights /= np.linalg.norm(weights, axis=2).max(axis=1)[:, None, None]
+        return weights
+
+
+def batch_symbols(beams: int, frame_length: int) -> int:
+    """How many symbols to pass at a time, so that their frames' matrices stay small."""
+    return _ENTRIES_AT_A_TIME // beams**2 * frame_length
+
+
 class PrecodedChannel:
     """``received = H·W·sent + noise``, with new users in H, and so a new precoder W, each frame.
 
@@ -56,36 +78,25 @@ class PrecodedChannel:
         self.beams = self.matrix.shape[1]
         self._frame_length = checks.whole("frame_length", frame_length, 1, 1 << 40)
         self._pilots = checks.whole("pilots", pilots, 0, self._frame_length - 1)
-        self._is_mmse = checks.one_of("precoder", precoder, PRECODERS) == "mmse"
-        self._limits_feeds = checks.one_of("power_limit", power_limit, POWER_LIMITS) == "feed"
+        self._precoder = _Precoder(
+            checks.one_of("precoder", precoder, PRECODERS) == "mmse",
+            checks.one_of("power_limit", power_limit, POWER_LIMITS) == "feed",
+        )
         self._drift = math.radians(checks.real("stale_degrees", stale_degrees, 0, 360))
         self._noise_amplitude = noise_amplitude(esn0_db)
 
         homes = serving_beams(self.matrix)
         self._groups = [np.flatnonzero(homes == beam) for beam in range(self.beams)]
         self._listeners = range(self.beams)
-        self._home = 0  # the terminal's beam
         if terminal is not None:
             terminal = checks.whole("terminal", terminal, 0, homes.size - 1)
-            self._home = int(homes[terminal])
-            self._groups[self._home] = np.array([terminal])
-            self._listeners = range(self._home, self._home + 1)
+            home = int(homes[terminal])
+            self._groups[home] = np.array([terminal])
+            self._listeners = range(home, home + 1)
         seeds = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2 + self.beams)
         self._schedule_rng, self._drift_rng, *self._noise_rngs = map(np.random.default_rng, seeds)
         self._position = 0
         self._open_frame = np.zeros((2, 1, self.beams, self.beams))  # its bare and precoded gains
-
-    def _precoders(self, reported: np.ndarray) -> np.ndarray:
-        adjoint = reported.conj().swapaxes(1, 2)
-        gram = reported @ adjoint
-        # A trace of loading lets the power limit, not an exception, answer an unlucky schedule.
-        loading = 1e-15 * np.trace(gram, axis1=1, axis2=2).real[:, None, None]
-        loading += self._is_mmse * self._noise_amplitude**2
-        weights = adjoint @ np.linalg.inv(gram + loading * np.eye(self.beams))
-        weights /= np.linalg.norm(weights, axis=1, keepdims=True)  # each user gets equal power
-        if self._limits_feeds:
-            weights /= np.linalg.norm(weights, axis=2).max(axis=1)[:, None, None]
-        return weights
 
     def _draw(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
         """The users of the next frames, and their bare and precoded gains."""
@@ -96,7 +107,9 @@ class PrecodedChannel:
         # A user measures against its own oscillator, so each report has a phase of its own.
         drifts = self._drift * self._drift_rng.standard_normal((frames, 1, self.beams))
         reported = bare * np.exp(2j * np.pi * turns[:, :, None]) * np.exp(1j * drifts)
-        return users, np.stack([bare, bare @ self._precoders(reported)])
+        return users, np.stack(
+            [bare, bare @ self._precoder.weights(reported, self._noise_amplitude**2)]
+        )
 
     def _mix(self, gains: np.ndarray, sent: np.ndarray, first: int) -> np.ndarray:
         """Equally long pieces of consecutive frames, each from its symbol ``first`` on."""
@@ -131,8 +144,13 @@ class PrecodedChannel:
         return Received(symbols, starts, users, gains[1], sinr_db)
 
     @property
-    def _batch(self) -> int:
-        return _ENTRIES_AT_A_TIME // self.beams**2 * self._frame_length
+    def terminal_beam(self) -> int:
+        """The beam that serves ``terminal``, or 0 if there is none."""
+        return self._listeners.start
+
+    def set_esn0_db(self, esn0_db: float) -> None:
+        """Change Es/N0 from the next symbol on."""
+        self._noise_amplitude = noise_amplitude(esn0_db)
 
     def apply(self, sent: ArrayLike) -> Received:
         """Pass on the next symbols, a row for each beam. How the stream is cut changes nothing."""
@@ -142,10 +160,9 @@ class PrecodedChannel:
                 f"sent must be {self.beams} rows of numbers, one for each beam, "
                 f"not {streams.dtype} {streams.shape}"
             )
-        firsts = range(0, max(streams.shape[1], 1), self._batch)
-        parts = [
-            self._pass(streams[:, at : at + self._batch].astype(np.complex64)) for at in firsts
-        ]
+        batch = batch_symbols(self.beams, self._frame_length)
+        firsts = range(0, max(streams.shape[1], 1), batch)
+        parts = [self._pass(streams[:, at : at + batch].astype(np.complex64)) for at in firsts]
         symbols, starts, *rest = zip(*parts)
         starts = tuple(each + at for each, at in zip(starts, firsts))
         return Received(np.hstack(symbols), *map(np.concatenate, (starts, *rest)))

@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 from ..codes.catalogue import code_names, load_code
-from ..codes.code import Code
+from ..codes.code import Code, shortened
 from . import options, output
 
 
 def _describe(code: Code) -> dict[str, Any]:
-    cuts = (cut for length in range(1, code.length + 1) if (cut := code._cut(length)))
+    cuts = (cut for length in range(1, code.length + 1) if (cut := shortened(code, length)))
     shortest = cut = next(cuts)
     if not code.ambiguous_pair:
         while cut.ambiguous_pair:

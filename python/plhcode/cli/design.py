@@ -9,7 +9,7 @@ from .. import checks
 from ..analysis.bounds import union_bound
 from ..analysis.floor import MODULI, first_true, length_floor
 from ..analysis.simulation import measure
-from ..codes.code import Code
+from ..codes.code import Code, shortened
 from ..design.shortest import Target, design_code, targets_of
 from ..jobs import Pool, open_pool
 from . import design_modes, options, output
@@ -21,7 +21,7 @@ _COLUMNS = {"esn0_db": "g", "target_fer": "g", "length": "d", "floor": "d"} | di
 
 def _evidence(code: Code, target: Target, coherent: bool, seed: int, pool: Pool) -> dict[str, Any]:
     def meets(length: int) -> bool:
-        cut = code._cut(length)
+        cut = shortened(code, length)
         return cut is not None and bool(union_bound(cut, target.esn0_db, coherent) <= target.fer)
 
     cut = code.prefix(first_true(meets, 1, code.length))

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.splitting import mode_error_rate
 from ..analysis.unequal import mode_bounds
 from ..design.variable_length import design_format
-from ..frames.frame_format import FrameFormat
+from ..frames.frame_format import FrameFormat, modes_of
 from ..jobs import Pool, job_seed, open_pool
 from . import options, output
 
@@ -21,7 +21,7 @@ _COLUMNS = {
 
 
 def _rows(frame_format: FrameFormat, fer: float, seed: int, pool: Pool) -> list[dict[str, Any]]:
-    modes, fixed = frame_format._modes, frame_format.header_length()
+    modes, fixed = modes_of(frame_format), frame_format.header_length()
     bounds = mode_bounds(frame_format, np.array([mode.esn0_db for mode in modes.values()]), fer)
     jobs = [(frame_format, m, mode.esn0_db, fer, job_seed(seed, m)) for m, mode in modes.items()]
     rates = pool.map(mode_error_rate, jobs, "simulating each mode")

@@ -12,7 +12,7 @@ import click
 from .. import files
 from ..analysis import plotting
 from ..dsp.tuner import Tuner
-from ..reception.carrier_search import Acquirer
+from ..reception.carrier_search import CarrierSearch
 from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
 from ..reception.diagnosis import Survey
 from ..reception.following import Received, receive
@@ -142,7 +142,9 @@ def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
         sample_rate = given["sample_rate"] or recording.sample_rate
         sps, survey = options.chosen_sps(given["sps"], given["symbol_rate"], sample_rate), Survey()
         tuner = Tuner(survey.watch(recording.chunks), sps, given["rolloff"], given["keep_dc"])
-        acquirer = Acquirer(frame_format, tuner, given["offset"], given["false_alarm_rate"])
+        carrier_search = CarrierSearch(
+            frame_format, tuner, given["offset"], given["false_alarm_rate"]
+        )
         progress = stack.enter_context(output.progress())
         table, tally = output.RowStream(_COLUMNS, as_json), _Tally()
 
@@ -152,7 +154,7 @@ def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
 
         def marks(sink: Any) -> Iterator[dict[str, Any]]:
             """Do the work, and give an annotation for each frame on the way."""
-            for found in receive(frame_format, tuner, acquirer, report):
+            for found in receive(frame_format, tuner, carrier_search, report):
                 row = _row(found, frame_format.mode_name(found.frame.message), sample_rate)
                 table.write([row])
                 tally.add(row)
@@ -165,7 +167,8 @@ def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
             if not tally.frames:  # raised here, so that no output replaces an earlier one
                 seen = (
                     f"no frame in {tuner.samples_read} samples. The best score was "
-                    f"{acquirer.best_score:.1f}, and the threshold is {acquirer.threshold:.1f}."
+                    f"{carrier_search.best_score:.1f}, and the threshold is "
+                    f"{carrier_search.threshold:.1f}."
                 )
                 raise ValueError(" ".join([seen, *survey.hints(sps, given["offset"], sample_rate)]))
 

@@ -11,7 +11,7 @@ from ..analysis.comparison import compare, splits
 from ..analysis.floor import MODULI
 from ..channels.beams import MOST_BEAMS, load_matrix
 from ..channels.precoding import POWER_LIMITS, PRECODERS, PrecodedChannel
-from ..codes.code import Code
+from ..codes.code import Code, replaced
 from ..codes.decoding import warn_if_ambiguous
 from ..design.construction import greedy_run
 from ..design.space import Space, radices_for
@@ -51,7 +51,7 @@ def _coherent_code(code: Code, seed: int) -> Code:
     modulus = MODULI[code.modulation]
     space = Space.free(modulus, code.modulation, radices_for(code.k, modulus))
     columns, _ = greedy_run(space, math.inf, seed, max(code.length, code.k))
-    return space.code(columns)._with(messages=code.messages)
+    return replaced(space.code(columns), messages=code.messages)
 
 
 def _sweep(code: Code, system: dict[str, Any]) -> list[float]:
@@ -59,7 +59,10 @@ def _sweep(code: Code, system: dict[str, Any]) -> list[float]:
     needed = min(required_esn0_db(code, 1e-5, False), 10 * math.log10(200 / code.length))
     for last in range(-30, 31):
         channel = PrecodedChannel(frame_length=1, esn0_db=last, **system)
-        if channel.apply([[0] * 200] * channel.beams).sinr_db[:, channel._home].mean() > needed:
+        if (
+            channel.apply([[0] * 200] * channel.beams).sinr_db[:, channel.terminal_beam].mean()
+            > needed
+        ):
             break
     return [float(point) for point in range(last - 6, last + 1)]
 

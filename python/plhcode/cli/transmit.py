@@ -32,7 +32,9 @@ def _messages(
             np.random.default_rng([seed, 0]).choice(list(frame_format.modes), count or 20).tolist()
         )
     with options.wrong_call():
-        messages = [frame_format._known(parse_message(word.strip())) for word in listed.split(",")]
+        messages = [parse_message(word.strip()) for word in listed.split(",")]
+        for message in messages:
+            frame_format.mode(message)
     return list(itertools.islice(itertools.cycle(messages), count or len(messages)))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -109,7 +110,6 @@ class Code:
         if not self.messages.size:
             raise ValueError("a code needs at least one message")
         self.k = max(int(self.messages[-1]).bit_length(), 1)
-        self._restricted = self.messages.size < 1 << bits
 
         if twins := self._match(self._bit_rows, self._bit_rows, 0 * self.offset):
             raise ValueError(
@@ -120,21 +120,21 @@ class Code:
     def allows(self, messages: ArrayLike) -> np.ndarray:
         """Which of these integers are messages of the code."""
         values = np.asarray(messages)
-        if self._restricted:
+        if is_restricted(self):
             return np.isin(values, self.messages)
         return (values >= 0) & (values < self.messages.size)
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         """The digits of each message: uint8, one for each column of the generator."""
         values = checks.integers("message", messages, int(self.messages[-1]) + 1).astype(np.intp)
-        if self._restricted and not (known := self.allows(values)).all():
+        if is_restricted(self) and not (known := self.allows(values)).all():
             raise ValueError(f"message {values[~known].flat[0]} is not one of the code's messages")
         low, high = self._words_by_byte
         return (low[values & 0xFF] + high[values >> 8]) & np.uint8(self.modulus - 1)
 
     def modulate(self, messages: ArrayLike) -> np.ndarray:
         """The symbols of each message: complex64, shaped ``(..., length)``."""
-        return self._map(self._whole_symbols(self.encode(messages)))
+        return map_digits(self, whole_symbols(self, self.encode(messages)))
 
     def prefix(self, length: int) -> Code:
         """The code made of the first ``length`` symbols."""
@@ -146,7 +146,7 @@ class Code:
                 "make a longer code with `plhcode design`"
             )
         for tried in range(length, self.length):
-            if (shorter := self._cut(tried)) is not None:
+            if (shorter := shortened(self, tried)) is not None:
                 break
         else:
             tried, shorter = self.length, self
@@ -159,7 +159,7 @@ class Code:
 
     def save(self, path: files.PathLike) -> None:
         """Write the code as JSON, for ``load_code`` to read."""
-        files.write_json(path, self._fields())
+        files.write_json(path, fields_of_code(self))
 
     @cached_property
     def ambiguous_pair(self) -> tuple[int, int] | None:
@@ -168,7 +168,7 @@ class Code:
         if self.digits_per_symbol == 1:
             steps = rows - rows[:, :1]
             return self._match(steps, steps, 0 * self.offset)
-        rows, offset = self._whole_symbols(rows), self._whole_symbols(self.offset)
+        rows, offset = whole_symbols(self, rows), whole_symbols(self, self.offset)
         position = np.arange(offset.size)
         swap = position ^ 1  # a quarter turn takes the bits (i, q) to (1 − q, i)
         return self._match(rows, rows, np.ones_like(offset)) or self._match(
@@ -180,49 +180,11 @@ class Code:
     ) -> tuple[int, int] | None:
         return algebra.find_match(left, right, shift, self.modulus, self.messages)
 
-    def _cut(self, length: int) -> Code | None:
-        columns = length * self.digits_per_symbol
-        try:
-            cut = self._with(generator=self.generator[:, :columns], offset=self.offset[:columns])
-        except ValueError:
-            return None
-        return cut if cut.radices == self.radices else None
-
-    def _with(self, **changes: Any) -> Code:
-        names = ("generator", "modulus", "modulation", "offset", "name", "description")
-        fields = {name: getattr(self, name) for name in names}
-        fields["messages"] = self.messages if self._restricted else None
-        return Code(**(fields | changes))
-
     @cached_property
     def _words_by_byte(self) -> tuple[np.ndarray, np.ndarray]:
         """Two tables of at most 256 words stand in for the codebook."""
         low = algebra.subset_sums(self._bit_rows[:8], self.modulus) + self.offset.astype(np.uint8)
         return low, algebra.subset_sums(self._bit_rows[8:], self.modulus)
-
-    def _whole_symbols(self, digits: np.ndarray) -> np.ndarray:
-        """An odd number of bits on QPSK is followed by a zero."""
-        if digits.shape[-1] % self.digits_per_symbol == 0:
-            return digits
-        return np.concatenate([digits, np.zeros_like(digits[..., :1])], axis=-1)
-
-    def _map(self, digits: np.ndarray) -> np.ndarray:
-        if self.digits_per_symbol == 2:
-            digits = _GRAY_TO_QUADRANT[2 * digits[..., 0::2] + digits[..., 1::2]]
-        return constellation(self.modulus**self.digits_per_symbol)[digits]
-
-    def _fields(self) -> dict[str, Any]:
-        fields = {
-            "version": FILE_VERSION,
-            "name": self.name,
-            "description": self.description,
-            "modulus": self.modulus,
-            "modulation": self.modulation,
-            "generator": [spell_digits(row) for row in self.generator],
-            "offset": spell_digits(self.offset) if self.offset.any() else None,
-            "messages": self.messages.tolist() if self._restricted else None,
-        }
-        return {key: value for key, value in fields.items() if value}
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:
@@ -239,6 +201,42 @@ class Code:
         return f"<Code {self.name or 'unnamed'}: {self.k} bits, {self.length} {self.modulation}>"
 
 
+def is_restricted(code: Code) -> bool:
+    """Are some of the generator's words no messages?"""
+    return code.messages.size < math.prod(code.radices)
+
+
+def replaced(code: Code, **changes: Any) -> Code:
+    """A copy, with these of its arguments changed."""
+    names = ("generator", "modulus", "modulation", "offset", "name", "description")
+    fields = {name: getattr(code, name) for name in names}
+    fields["messages"] = code.messages if is_restricted(code) else None
+    return Code(**(fields | changes))
+
+
+def shortened(code: Code, length: int) -> Code | None:
+    """The first ``length`` symbols, or None if they are too few to tell the messages apart."""
+    columns = length * code.digits_per_symbol
+    try:
+        cut = replaced(code, generator=code.generator[:, :columns], offset=code.offset[:columns])
+    except ValueError:
+        return None
+    return cut if cut.radices == code.radices else None
+
+
+def whole_symbols(code: Code, digits: np.ndarray) -> np.ndarray:
+    """An odd number of bits on QPSK is followed by a zero."""
+    if digits.shape[-1] % code.digits_per_symbol == 0:
+        return digits
+    return np.concatenate([digits, np.zeros_like(digits[..., :1])], axis=-1)
+
+
+def map_digits(code: Code, digits: np.ndarray) -> np.ndarray:
+    if code.digits_per_symbol == 2:
+        digits = _GRAY_TO_QUADRANT[2 * digits[..., 0::2] + digits[..., 1::2]]
+    return constellation(code.modulus**code.digits_per_symbol)[digits]
+
+
 def spell_digits(digits: np.ndarray) -> str:
     return "".join(map(str, digits.tolist()))
 
@@ -251,6 +249,21 @@ def read_digits(field: Any) -> Any:
     if wrong := digits.strip("0123456789"):
         raise ValueError(f"{wrong[0]!r} is not a digit")
     return [int(digit) for digit in digits]
+
+
+def fields_of_code(code: Code) -> dict[str, Any]:
+    """The JSON object of the code's file."""
+    fields = {
+        "version": FILE_VERSION,
+        "name": code.name,
+        "description": code.description,
+        "modulus": code.modulus,
+        "modulation": code.modulation,
+        "generator": [spell_digits(row) for row in code.generator],
+        "offset": spell_digits(code.offset) if code.offset.any() else None,
+        "messages": code.messages.tolist() if is_restricted(code) else None,
+    }
+    return {key: value for key, value in fields.items() if value}
 
 
 def code_from_fields(fields: Any) -> Code:

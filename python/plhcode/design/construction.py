@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..bindings import _kernel
-from ..codes.code import Code
+from ..codes.code import Code, replaced
 from ..jobs import Pool, Progress, job_seed, open_pool
 from .space import FAMILIES, Space
 
@@ -140,4 +140,4 @@ def construct(
     code = space.code(columns, f"{family}, dimension {dimension}, d_min {d_min:g}, by {method}")
     if keep_fixed_rows:
         return code
-    return code._with(generator=code.generator[len(FAMILIES[family][2]) :])
+    return replaced(code, generator=code.generator[len(FAMILIES[family][2]) :])

@@ -1,6 +1,7 @@
 """Frame formats whose headers are each as short as their mode's threshold allows."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -136,7 +137,7 @@ def _designed(modes: dict[int, Mode], fer: float, seed: int, progress: Progress)
             f"{modes[message].esn0_db:g} dB; the limit is {checks.MAX_HEADER_SYMBOLS}"
         )
     code = _code(problem.space, columns.tolist(), f"design_format(fer={fer:g}, seed={seed})")
-    sized = {m: modes[m]._replace(header_symbols=n) for m, n in zip(modes, lengths.tolist())}
+    sized = {m: replace(modes[m], header_symbols=n) for m, n in zip(modes, lengths.tolist())}
     return FrameFormat(code, sized)
 
 

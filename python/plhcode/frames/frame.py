@@ -38,9 +38,11 @@ class Frame(NamedTuple):
     def payload(self, symbols: ArrayLike) -> np.ndarray:
         """This frame's payload in ``symbols``, with phase, gain and frequency removed."""
         received = np.asarray(symbols)[self.payload_start : self.end].astype(np.complex64)
-        self._correct(received, received, 0)
+        correct_payload(self, received, received, 0)
         return received
 
-    def _correct(self, received: np.ndarray, out: np.ndarray, first: int) -> None:
-        gain = cmath.rect(1 / self.amplitude, -self.phase)
-        _kernel.correct(received, out, gain, self.frequency, first)
+
+def correct_payload(frame: Frame, received: np.ndarray, out: np.ndarray, first: int) -> None:
+    """Remove the frame's phase, gain and frequency from its payload, from symbol ``first`` on."""
+    gain = cmath.rect(1 / frame.amplitude, -frame.phase)
+    _kernel.correct(received, out, gain, frame.frequency, first)

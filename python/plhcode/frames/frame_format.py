@@ -2,6 +2,7 @@
 
 import hashlib
 import numbers
+from dataclasses import asdict
 from types import MappingProxyType
 from typing import Any
 
@@ -10,7 +11,14 @@ from numpy.typing import ArrayLike
 
 from .. import checks, files
 from ..codes.catalogue import CodeLike, load_code
-from ..codes.code import Code, code_from_fields, read_digits, spell_digits
+from ..codes.code import (
+    Code,
+    code_from_fields,
+    fields_of_code,
+    read_digits,
+    spell_digits,
+    whole_symbols,
+)
 from .modes import Mode, ModesLike, add_mode, load_modes
 
 FILE_VERSION = 1
@@ -31,7 +39,7 @@ def _checked_digits(name: str, digits: ArrayLike, points: int) -> np.ndarray:
 
 def _as_sent(code: Code, preamble: np.ndarray, scrambler: np.ndarray, messages: list[int]) -> Code:
     """The whole header as one code: a preamble is zero columns, and scrambling an offset."""
-    generator, offset = code._whole_symbols(code.generator), code._whole_symbols(code.offset)
+    generator, offset = whole_symbols(code, code.generator), whole_symbols(code, code.offset)
     modulus, modulation = code.modulus, code.modulation
     if code.digits_per_symbol == 2:
         if (scrambler % 2).any():
@@ -55,6 +63,7 @@ class FrameFormat:
     ``modes`` is ``{message: payload symbols}`` or a CSV's path; only its messages compete in
     decoding. ``preamble`` is a length, or a list of QPSK digits. ``scrambler`` is a quarter turn
     count for each symbol, by default a fixed pseudo-random one. For 8PSK, both count eighths.
+    ``header_code`` is the code as it is sent, with its preamble and scrambler.
 
     >>> frame_format = FrameFormat(load_code("paper-4ri4", 52), {1: 100, 2: 900}, preamble=8)
     >>> frame_format.header(2).shape, frame_format.modes[2]
@@ -90,13 +99,11 @@ class FrameFormat:
         self._scrambler = _checked_digits("scrambler", scrambler, points)
         if self._scrambler.size != self.code.length:
             raise ValueError(f"the scrambler needs {self.code.length} digits, one for each symbol")
-        self._sent = _as_sent(self.code, self._preamble, self._scrambler, messages)
+        self.header_code = _as_sent(self.code, self._preamble, self._scrambler, messages)
 
-        self._lengths = {
-            message: self._preamble.size + (mode.header_symbols or self.code.length)
-            for message, mode in self._modes.items()
-        }
-        if not 2 <= min(self._lengths.values()) <= self.header_length() <= self._sent.length:
+        lengths = header_lengths(self).values()
+        self._longest_header = max(lengths)
+        if not 2 <= min(lengths) <= max(lengths) <= self.header_code.length:
             raise ValueError(f"a header needs from 2 symbols to the code's {self.code.length}")
 
     @property
@@ -110,49 +117,59 @@ class FrameFormat:
         return self.header(next(iter(self._modes)))[: self._preamble.size]
 
     def mode_name(self, message: int) -> str:
-        return self._modes[self._known(message)].name
+        return self.mode(message).name
+
+    def mode(self, message: int) -> Mode:
+        """All that the format holds on this message."""
+        if not isinstance(message, numbers.Real) or message not in self._modes:
+            raise ValueError(f"message {message!r:.40} is not one of the format's modes")
+        return self._modes[message]
 
     def header_length(self, message: int | None = None) -> int:
         """Symbols in this message's header, preamble included; by default, in the longest."""
-        return (
-            max(self._lengths.values()) if message is None else self._lengths[self._known(message)]
-        )
+        if message is None:
+            return self._longest_header
+        return self._preamble.size + (self.mode(message).header_symbols or self.code.length)
 
     def header(self, message: int) -> np.ndarray:
         """The header's symbols as sent."""
-        return self._sent.modulate(self._known(message))[: self._lengths[message]]
+        length = self.header_length(message)
+        return self.header_code.modulate(message)[:length]
 
     def save(self, path: files.PathLike) -> None:
         """Write the format as JSON, code included, for ``load_format`` to read."""
         files.write_json(path, self._fields())
 
-    def _known(self, message: int) -> int:
-        if not isinstance(message, numbers.Real) or message not in self._modes:
-            raise ValueError(f"message {message!r:.40} is not one of the format's modes")
-        return message
-
     def _fields(self) -> dict[str, Any]:
-        modes = [{"message": message, **mode._asdict()} for message, mode in self._modes.items()]
+        modes = [{"message": message, **asdict(mode)} for message, mode in self._modes.items()]
         return {
             "version": FILE_VERSION,
             "name": self.name,
-            "code": self.code._fields(),
+            "code": fields_of_code(self.code),
             "preamble": spell_digits(self._preamble),
             "scrambler": spell_digits(self._scrambler),
             "modes": [{k: x for k, x in mode.items() if x not in (None, "")} for mode in modes],
         }
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FrameFormat) and (self._sent, self._modes) == (
-            other._sent,
+        return isinstance(other, FrameFormat) and (self.header_code, self._modes) == (
+            other.header_code,
             other._modes,
         )
 
     def __hash__(self) -> int:
-        return hash(self._sent)
+        return hash(self.header_code)
 
     def __repr__(self) -> str:
         return f"<FrameFormat {self.name or 'unnamed'}: {len(self._modes)} modes>"
+
+
+def modes_of(frame_format: FrameFormat) -> dict[int, Mode]:
+    return {message: frame_format.mode(message) for message in frame_format.modes}
+
+
+def header_lengths(frame_format: FrameFormat) -> dict[int, int]:
+    return {message: frame_format.header_length(message) for message in frame_format.modes}
 
 
 def format_from_fields(fields: Any) -> FrameFormat:
@@ -164,7 +181,7 @@ def format_from_fields(fields: Any) -> FrameFormat:
         fields["modes"] if isinstance(fields["modes"], list) else [0], 1
     ):
         with files.naming(f"entry {number} of 'modes'"):
-            known = {"message", *Mode._fields}
+            known = {"message", *Mode.__annotations__}
             if (
                 not isinstance(entry, dict)
                 or not {"message", "payload_symbols"} <= set(entry) <= known

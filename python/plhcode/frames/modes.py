@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import astuple, dataclass
+from typing import Any
 
 from .. import checks, files
 from ..files import sheets
 
 
-class Mode(NamedTuple):
+@dataclass(frozen=True)
+class Mode:
+    """What one message of a format stands for."""
+
     payload_symbols: int
     name: str = ""
     esn0_db: float | None = None  # the least at which the payload is of use
@@ -22,7 +26,7 @@ def _checked(message: Any, mode: Any) -> tuple[int, Mode]:
     if not isinstance(mode, Mode):
         is_pair = isinstance(mode, tuple | list) and len(mode) == 2
         mode = Mode(mode[0], esn0_db=mode[1]) if is_pair else Mode(mode)
-    payload, name, esn0_db, header = mode
+    payload, name, esn0_db, header = astuple(mode)
     return checks.whole("message", message, 0, (1 << checks.MAX_MESSAGE_BITS) - 1), Mode(
         checks.whole("payload_symbols", payload, 0, checks.MAX_PAYLOAD_SYMBOLS),
         str(name or ""),

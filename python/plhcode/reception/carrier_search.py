@@ -7,9 +7,10 @@ import numpy as np
 from ..dsp import spectrum
 from ..dsp.tuner import Tuner, Tuning
 from ..frames.frame import Frame
-from ..frames.frame_format import FrameFormat
+from ..frames.frame_format import FrameFormat, header_lengths
 from . import detection
 from .receiver import Receiver
+from .symbols import symbol_receiver
 
 NARROW = 0.02  # cycles a symbol that the receiver searches once it is tuned
 _WIDE = 0.25  # and that one header is searched over. Mirrored π/2-BPSK looks like an offset of 0.5.
@@ -19,7 +20,7 @@ _HEADERS = 8  # enough to tune by
 _PIECE = 1 << 13
 
 
-class Acquirer:
+class CarrierSearch:
     """Tries one stretch of the recording after another, and remembers the nearest miss."""
 
     def __init__(
@@ -32,14 +33,14 @@ class Acquirer:
         self._window = frame_format.header_length()
         self.threshold = detection.Thresholds(frame_format, false_alarm_rate).search
 
-        # A stretch must hold a whole header, or a chain of those too short to count alone.
-        stands_alone = min(frame_format._lengths.values()) >= 32
+        # A stretch must hold a whole header, or a run of those too short to count alone.
+        stands_alone = min(header_lengths(frame_format).values()) >= 32
         longest = self._window + max(frame_format.modes.values())
         self.probe_symbols = int(np.clip(longest * (2.2 if stands_alone else 12), 1 << 15, 1 << 22))
         self.best_score, self._misses = 0.0, 0
 
     def receiver(self, max_offset: float) -> Receiver:
-        return Receiver(self._format, max_offset, self._false_alarm_rate)
+        return symbol_receiver(self._format, max_offset, self._false_alarm_rate)
 
     def tune(self, start: float) -> Tuning | None:
         """The tuning at which the stretch from sample ``start`` holds frames, if there is one."""
@@ -63,7 +64,7 @@ class Acquirer:
         """Is this header, read within the narrow range, far better explained outside it?"""
         wide = self._wide_reader.read(np.pad(symbols, (0, self._window)), 0, math.nan)
         narrow = (frame.header_symbols - 1) * math.log1p(10 ** (frame.snr_db / 10))
-        return abs(wide.frequency) > self.narrow and wide.evidence > max(narrow, self.threshold)
+        return abs(wide.frequency) > self.narrow and wide.score > max(narrow, self.threshold)
 
     def _first_frames(self, symbols: np.ndarray, max_offset: float) -> list[Frame]:
         receiver, frames = self.receiver(max_offset), []
@@ -71,7 +72,7 @@ class Acquirer:
             frames += receiver.push(symbols[at : at + _PIECE])
             if len(frames) >= _HEADERS or (frames and receiver.losses):
                 break
-        self.best_score = max(self.best_score, receiver.best_evidence)
+        self.best_score = max(self.best_score, receiver.acquisition.best_score)
         return (frames or receiver.flush())[:_HEADERS]
 
     def _best_tuning(self, upright: np.ndarray, frames: list[Frame], centre: float) -> Tuning:
@@ -84,9 +85,9 @@ class Acquirer:
                 for window in windows
             ]
             readings.sort(key=lambda reading: reading.frequency)
-            weights = np.cumsum([reading.fit * reading.length**2 for reading in readings])
+            weights = np.cumsum([reading.statistic * reading.length**2 for reading in readings])
             residual = readings[np.searchsorted(weights, weights[-1] / 2)].frequency
             tuning = Tuning((-centre if mirrored else centre) + residual, mirrored)
-            options.append((sum(reading.fit for reading in readings), tuning))
+            options.append((sum(reading.statistic for reading in readings), tuning))
         (upright_fit, plain), (mirrored_fit, other) = options
         return other if mirrored_fit > 1.02 * upright_fit else plain

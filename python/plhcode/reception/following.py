@@ -11,7 +11,7 @@ from ..dsp.backlog import Backlog
 from ..dsp.tuner import Tuner, Tuning
 from ..frames.frame import Frame
 from ..frames.frame_format import FrameFormat
-from .carrier_search import Acquirer
+from .carrier_search import CarrierSearch
 from .receiver import State
 
 _BLOCK_SYMBOLS = 1 << 16
@@ -32,9 +32,11 @@ class Received(NamedTuple):
 class _Run:
     """Reception at one tuning, for as long as that tuning holds."""
 
-    def __init__(self, tuner: Tuner, acquirer: Acquirer, tuning: Tuning, start: float) -> None:
-        self._tuner, self._acquirer, self._tuning = tuner, acquirer, tuning
-        self._receiver = acquirer.receiver(acquirer.narrow)
+    def __init__(
+        self, tuner: Tuner, carrier_search: CarrierSearch, tuning: Tuning, start: float
+    ) -> None:
+        self._tuner, self._carrier_search, self._tuning = tuner, carrier_search, tuning
+        self._receiver = carrier_search.receiver(carrier_search.narrow)
         self._instants = Backlog(dtype=float)  # of each symbol, in samples
         self._waiting: deque[Frame] = deque()  # for the rest of their payloads
         self._next = self.resume_at = start
@@ -64,12 +66,12 @@ class _Run:
                 )
                 if (
                     frame.header_symbols >= 32
-                    and abs(frame.frequency) > _RETUNE_AT * self._acquirer.narrow
+                    and abs(frame.frequency) > _RETUNE_AT * self._carrier_search.narrow
                 ):
                     return self._tuning._replace(frequency=self._tuning.frequency + frame.frequency)
             self._tuner.forget_before(self.resume_at)
             report(self._next)
-            idle = self._next - self.resume_at > self._acquirer.probe_symbols * sps
+            idle = self._next - self.resume_at > self._carrier_search.probe_symbols * sps
             if idle and not self._waiting and receiver.state != State.LOCKED:
                 break
         return None
@@ -77,7 +79,7 @@ class _Run:
     def _has_jumped(self, frame: Frame) -> bool:
         dropped, self._snr_db = frame.snr_db < self._snr_db - _SUSPECT_DROP_DB, frame.snr_db
         header = self._receiver.backlog.view(frame.start, frame.payload_start)
-        return dropped and self._acquirer.is_alias(header, frame)
+        return dropped and self._carrier_search.is_alias(header, frame)
 
     def _sample_of(self, symbol: int) -> float:
         known = min(symbol, self._instants.end - 1)
@@ -103,17 +105,20 @@ class _Run:
 
 
 def receive(
-    frame_format: FrameFormat, tuner: Tuner, acquirer: Acquirer, report: Callable[[float], None]
+    frame_format: FrameFormat,
+    tuner: Tuner,
+    carrier_search: CarrierSearch,
+    report: Callable[[float], None],
 ) -> Iterator[Received]:
     """Search for a tuning, receive while it holds, and search again. ``report`` gets the place."""
     position, tuning = -tuner.sps / 2, None
-    probe = acquirer.probe_symbols * tuner.sps
+    probe = carrier_search.probe_symbols * tuner.sps
     step = probe - min(probe / 2, 2 * frame_format.header_length() * tuner.sps)
     while tuner.has(position + frame_format.header_length() * tuner.sps / 2):
         tuner.forget_before(position)
         report(position)
-        if tuning := tuning or acquirer.tune(position):
-            run = _Run(tuner, acquirer, tuning, position)
+        if tuning := tuning or carrier_search.tune(position):
+            run = _Run(tuner, carrier_search, tuning, position)
             following = yield from run.frames(report)
             if run.resume_at > position:
                 position, tuning = run.resume_at, following

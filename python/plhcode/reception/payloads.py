@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..frames.frame import Frame
+from ..frames.frame import Frame, correct_payload
 from .receiver import Receiver
 
 
@@ -42,7 +42,7 @@ class PayloadQueue:
             size = min(frame.payload_symbols - first, out.size - at, backlog.end - position)
             if size <= 0:
                 break
-            frame._correct(backlog.view(position, position + size), out[at:], first)
+            correct_payload(frame, backlog.view(position, position + size), out[at:], first)
             self._taken += size
             if self._taken == frame.payload_symbols:
                 frames.popleft()

@@ -1,0 +1,113 @@
+"""Verification: adding up headers that are too weak to be believed alone.
+
+Each header says where the next one is due. A run of them is a candidate, and their scores add up.
+"""
+
+import enum
+import heapq
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..bindings._kernel import Reading
+from . import detection
+from .detection import ABSENT_BELOW, PROBABLE, Thresholds
+
+_FIRST_HEADER_COST = math.log(100)  # of so many candidates, some run into a true header by chance
+
+
+@dataclass(slots=True)
+class Header:
+    start: int
+    reading: Reading
+    solo_score: float  # its score, less the doubt that a header starts there at all
+
+
+@dataclass(slots=True)
+class Candidate:
+    due: int  # where its next header starts
+    follows_lock: bool  # does it go on from a delivered frame?
+    headers: list[Header] = field(default_factory=list)
+    score: float = 0.0  # the sum over its headers
+
+
+class Verdict(enum.Enum):
+    REJECTED = enum.auto()
+    PENDING = enum.auto()
+    VERIFIED = enum.auto()
+
+
+class Verification:
+    """The open candidates, in the order in which their next headers are due."""
+
+    def __init__(self, payloads: Mapping[int, int], thresholds: Thresholds) -> None:
+        self._payloads, self._thresholds = payloads, thresholds
+        self.candidates: dict[int, Candidate] = {}  # by where they are due
+        self._agenda: list[int] = []  # a heap of those keys
+        self.trusted: Candidate | None = None  # while there is one, nothing is searched
+
+    @property
+    def next_due(self) -> float:
+        return self._agenda[0] if self._agenda else math.inf
+
+    def take_next(self) -> Candidate:
+        return self.candidates.pop(heapq.heappop(self._agenda))
+
+    def take(self, candidate: Candidate) -> Candidate:
+        self._agenda = sorted(set(self._agenda) - {candidate.due})
+        return self.candidates.pop(candidate.due)
+
+    def trust(self, candidate: Candidate) -> None:
+        """Follow this candidate alone."""
+        self.candidates, self._agenda = {candidate.due: candidate}, [candidate.due]
+        self.trusted = candidate
+
+    def weigh(self, candidate: Candidate, reading: Reading, in_payload: bool) -> Verdict:
+        """Take in the header where ``candidate`` is due, which may be in a delivered payload."""
+        # After a delivered frame comes a header or a gap; elsewhere, payload can mimic a header.
+        if_due = self._thresholds.score_where_due(reading)
+        score = if_due if candidate.follows_lock else detection.score_against_payload(reading)
+        if in_payload:  # there, no header counts alone
+            score = min(score, PROBABLE)
+        self.trusted = None
+        if score < ABSENT_BELOW or len(candidate.headers) == detection.MOST_VERIFIED:
+            return Verdict.REJECTED
+        is_expected = candidate.follows_lock or candidate.headers
+        solo_score = if_due if is_expected else score - _FIRST_HEADER_COST
+        return self.extend(candidate, Header(candidate.due, reading, solo_score), score)
+
+    def extend(self, candidate: Candidate, header: Header, score: float) -> Verdict:
+        candidate.headers.append(header)
+        candidate.score += score
+        candidate.due += header.reading.length + self._payloads[header.reading.message]
+        needed = self._thresholds.due if candidate.follows_lock else self._thresholds.search
+        if max(score, detection.combined_score(candidate.score, len(candidate.headers))) >= needed:
+            return Verdict.VERIFIED
+        is_probable = all(each.reading.score >= PROBABLE for each in candidate.headers)
+        if self._schedule(candidate) and candidate.follows_lock and is_probable:
+            self.trust(candidate)
+        return Verdict.PENDING
+
+    def best_at_end(self, end: int) -> Candidate | None:
+        """The candidate, if any, that is good enough when no header can follow it."""
+        passing = (each for each in self.candidates.values() if self._passes_at(each, end))
+        return max(passing, key=lambda each: (each.follows_lock, each.score), default=None)
+
+    def _schedule(self, candidate: Candidate) -> bool:
+        """Where two candidates meet, the better one goes on."""
+        rival = self.candidates.get(candidate.due)
+        if rival is None:
+            heapq.heappush(self._agenda, candidate.due)
+        elif (rival.score, rival.follows_lock) >= (candidate.score, candidate.follows_lock):
+            return False
+        self.candidates[candidate.due] = candidate
+        return True
+
+    def _passes_at(self, candidate: Candidate, end: int) -> bool:
+        headers = candidate.headers
+        if not headers or headers[0].reading.score < PROBABLE:
+            return False
+        if candidate.follows_lock:
+            return True
+        score = detection.combined_score(sum(each.reading.score for each in headers), len(headers))
+        return candidate.due == end and score >= self._thresholds.due
