@@ -23,7 +23,7 @@ install_system_packages() {
     "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
     "$python" -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' \
         2>/dev/null || missing+=(python3-dev)
-    if [[ $extras ]]; then command -v git >/dev/null || missing+=(git); fi
+    for tool in ${extras:+git ccache}; do command -v "$tool" >/dev/null || missing+=("$tool"); done
     ((${#missing[@]})) || return 0
 
     # GRC's window needs GTK's bindings and an icon theme, which gnuradio does not depend on.

@@ -27,6 +27,10 @@ int main() {
 @pytest.fixture
 def shell(tmp_path, monkeypatch):
     """Run outside the checkout. Set-up has made pip's optimised build, so these can be quick."""
+    monkeypatch.setenv("CCACHE_DIR", str(Path(sys.prefix) / "ccache"))
+    monkeypatch.setenv("CXXFLAGS", "-DNDEBUG")  # asserts would put paths into the objects
+    monkeypatch.setenv("CCACHE_MAXSIZE", "300M")
+    monkeypatch.setenv("CMAKE_CXX_COMPILER_LAUNCHER", str(ROOT / "tests/share-objects.sh"))
     monkeypatch.setenv("CMAKE_ARGS", "-DCMAKE_CXX_FLAGS_RELEASE=-O0")
 
     def run(*command):
