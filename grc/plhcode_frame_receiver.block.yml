@@ -56,6 +56,6 @@ documentation: |-
 
   out: payloads, with plh_message, packet_len and phase_est (zero, to reset a Costas loop) on each first symbol.
   frames: a dict a frame: message, name, start, phase, frequency, amplitude, snr_db, margin and time.
-  status: state (searching, confirming or locked), counts, and best_score beside threshold. Look here if no frames come.
+  status: state (searching, confirming or locked), counts, best_score beside threshold, and a diagnosis such as "mirrored". Look here if no frames come.
 
 file_format: 1

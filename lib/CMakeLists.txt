@@ -1,12 +1,14 @@
-# The C++ library. kernel.cc and turn.cc are compiled once for each instruction set.
+# The C++ library. The inner loops are compiled once for each instruction set.
 find_package(Threads REQUIRED)
 include_directories(.)
+add_compile_options(-fno-math-errno)
 
 add_library(plhcode STATIC
   decoder/decoder.cc decoder/dispatch.cc decoder/planner.cc
   design/greedy.cc design/search.cc design/symmetric.cc design/transform.cc
-  dsp/correction.cc dsp/resample.cc
-  reception/header_reader.cc)
+  dsp/carrier.cc dsp/correction.cc dsp/dc.cc dsp/resample.cc dsp/timing.cc dsp/tuner.cc
+  reception/energy_gate.cc reception/header_reader.cc reception/payload_reader.cc
+  reception/rivals.cc reception/sample_reader.cc reception/sample_scan.cc)
 add_library(gnuradio::plhcode ALIAS plhcode)
 set_target_properties(plhcode PROPERTIES OUTPUT_NAME gnuradio-plhcode)
 target_compile_features(plhcode PUBLIC cxx_std_17)
@@ -16,9 +18,10 @@ target_include_directories(plhcode PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
 function(add_kernel isa)
-  add_library(kernel_${isa} OBJECT decoder/kernel.cc dsp/turn.cc)
-  target_compile_definitions(kernel_${isa} PRIVATE PLHCODE_ISA=${isa})
-  target_compile_options(kernel_${isa} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
+  add_library(kernel_${isa} OBJECT
+    decoder/functions.cc decoder/kernel.cc decoder/screen.cc dsp/loops.cc)
+  target_compile_definitions(kernel_${isa} PRIVATE PLHCODE_ISA=${isa} PLHCODE_FUNCTIONS=${isa}_functions)
+  target_compile_options(kernel_${isa} PRIVATE -ffp-contract=fast ${ARGN})
   target_sources(plhcode PRIVATE $<TARGET_OBJECTS:kernel_${isa}>)
 endfunction()
 
@@ -26,7 +29,7 @@ add_kernel(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   target_compile_definitions(plhcode PRIVATE PLHCODE_X86)
   add_kernel(avx2 -mavx2 -mfma)
-  add_kernel(avx512 -mavx512f -mavx512dq -mfma)
+  add_kernel(avx512 -mavx512f -mavx512dq -mavx512bw -mfma)
 endif()
 
 if(NOT SKBUILD)

@@ -12,7 +12,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
   OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_hint})
 pybind11_add_module(_kernel NO_EXTRAS
-  plhcode/bindings/kernel.cc plhcode/bindings/design.cc plhcode/bindings/frames.cc)
+  plhcode/bindings/kernel.cc plhcode/bindings/design.cc plhcode/bindings/frames.cc
+  plhcode/bindings/samples.cc)
 set_target_properties(_kernel PROPERTIES UNITY_BUILD ON)  # pybind11 is slow to compile, so do it once
 target_include_directories(_kernel PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_kernel PRIVATE plhcode)
@@ -34,7 +35,7 @@ endif()
 
 set(package ${python_dir}/gnuradio/plhcode)
 install(TARGETS _kernel DESTINATION ${package}/bindings)
-install(DIRECTORY plhcode/ DESTINATION ${package} REGEX "__pycache__|\\.cc$" EXCLUDE)
+install(DIRECTORY plhcode/ DESTINATION ${package} REGEX "__pycache__|\\.(cc|h)$" EXCLUDE)
 install(DIRECTORY ../grc ../examples DESTINATION ${package}/data REGEX "__pycache__" EXCLUDE)
 
 if(NOT SKBUILD)

@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 PACKAGE = ROOT / "python/plhcode"
 # A folder imports only from those before it.
 FOLDERS = [
-    *("bindings", "files", "codes", "dsp", "frames", "channels", "reception", "dvb"),
+    *("bindings", "files", "codes", "dsp", "frames", "channels", "reception", "tuning", "dvb"),
     *("recordings", "analysis", "design", "blocks", "cli"),
 ]
 

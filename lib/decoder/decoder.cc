@@ -45,8 +45,7 @@ void decoder::decode(const std::complex<float>* samples, std::size_t count, std:
             advance(out.phase, first),
             advance(out.amplitude, first),
             advance(out.snr_db, first),
-            advance(out.margin, first),
-            nullptr};
+            advance(out.margin, first)};
         d_state->isa.run(plan, job);
     };
 

@@ -16,12 +16,12 @@ std::vector<instruction_set> runnable()
 {
     std::vector<instruction_set> sets;
 #if defined(PLHCODE_X86)
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-        sets.push_back({"avx512", kernel::avx512::decode, kernel::avx512::turn});
+    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq"))
+        sets.push_back({kernel::avx512_functions, "avx512"});
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        sets.push_back({"avx2", kernel::avx2::decode, kernel::avx2::turn});
+        sets.push_back({kernel::avx2_functions, "avx2"});
 #endif
-    sets.push_back({"baseline", kernel::baseline::decode, kernel::baseline::turn});
+    sets.push_back({kernel::baseline_functions, "baseline"});
     return sets;
 }
 
@@ -64,6 +64,11 @@ instruction_set choose(std::string name)
 void instruction_set::run(const kernel::plan& plan, const kernel::job& job) const
 {
     decode(plan, job, scratch(plan));
+}
+
+void instruction_set::run(const kernel::plan& plan, const kernel::screen_job& job) const
+{
+    screen(plan, job, scratch(plan));
 }
 
 } // namespace gr::plhcode

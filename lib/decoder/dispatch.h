@@ -8,12 +8,11 @@
 namespace gr::plhcode
 {
 
-struct instruction_set {
+struct instruction_set : kernel::functions {
     std::string name;
-    kernel::decode_function* decode;
-    kernel::turn_function* turn;
 
     void run(const kernel::plan& plan, const kernel::job& job) const;
+    void run(const kernel::plan& plan, const kernel::screen_job& job) const;
 };
 
 /// An empty name means $PLHCODE_ISA, or else the fastest.

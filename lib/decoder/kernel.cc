@@ -6,8 +6,6 @@ namespace gr::plhcode::kernel::PLHCODE_ISA
 namespace
 {
 
-// Header energies outside these bounds would underflow or overflow once correlated and squared.
-constexpr float least_energy = 1e-30f, most_energy = 1e34f;
 // Signal is subtracted from energy in single precision, which resolves no less noise than this.
 constexpr float least_noise_share = 1e-7f;
 
@@ -48,6 +46,22 @@ floats gather(const float* first, std::ptrdiff_t stride, int count, int length, 
         im += samples[n].im * samples[n].im;
     }
     return re + im;
+}
+
+/// Removes the offset and the slice's codeword from each sample, and adds it into its bin.
+void fold(const plan& p, const float* w, const complexes* samples, complexes* slots)
+{
+    const tap* taps = p.tap_list;
+    const int opening = p.slots, all = p.taps;
+    for (int t = 0; t < opening; t++, w += 2) {
+        const complexes x = samples[taps[t].sample];
+        slots[t] = {x.re * w[0] - x.im * w[1], x.im * w[0] + x.re * w[1]};
+    }
+    for (int t = opening; t < all; t++, w += 2) {
+        const complexes x = samples[taps[t].sample];
+        complexes& bin = slots[taps[t].slot];
+        bin = {bin.re + x.re * w[0] - x.im * w[1], bin.im + x.im * w[0] + x.re * w[1]};
+    }
 }
 
 template <bool coherent>
@@ -95,7 +109,8 @@ winner search(const plan& p, complexes* samples, prefetcher ahead)
     floats kept_group{};
     ranking groups;
     complexes* slots = samples + p.length;
-    for_each_group(p, samples, slots, slots + p.slots + 1, [&](int index, const complexes* in) {
+    const auto fold_slice = [&](std::size_t first) { fold(p, p.weights + first, samples, slots); };
+    for_each_group(p, slots, fold_slice, [&](int index, const complexes* in) {
         const float* penalty = p.penalties + index * group_size;
         floats peak[2] = {splat(-infinity), splat(-infinity)};
         finish_group<cyclic>(in, [&](int i, complexes correlation) {
@@ -133,26 +148,6 @@ winner search(const plan& p, complexes* samples, prefetcher ahead)
     return result;
 }
 
-/// The greatest |correlation|², for a search that asks only whether there is a header at all.
-template <unsigned cyclic>
-floats strongest(const plan& p, complexes* samples)
-{
-    floats peak[2] = {};
-    complexes* slots = samples + p.length;
-    for_each_group(p, samples, slots, slots + p.slots + 1, [&](int index, const complexes* in) {
-        const float* penalty = p.penalties + index * group_size;
-        finish_group<cyclic>(in, [&](int i, complexes correlation) {
-            peak[i % 2] = max(metric<false>(correlation, splat(penalty[i])), peak[i % 2]);
-        });
-    });
-    return max(peak[0], peak[1]);
-}
-
-PLHCODE_INLINE ints is_usable(floats energy)
-{
-    return (energy > least_energy) & (energy < most_energy);
-}
-
 template <class T, class Vector>
 PLHCODE_INLINE void put(T* out, std::size_t at, int count, Vector values)
 {
@@ -186,8 +181,6 @@ void decode(const plan& p, const job& j, float* scratch)
     constexpr decltype(&search<false, 0>) searches[2][4] = {
         {search<false, 0>, search<false, 1>, search<false, 2>, search<false, 3>},
         {search<true, 0>, search<true, 1>, search<true, 2>, search<true, 3>}};
-    constexpr decltype(&strongest<0>) scorers[] = {strongest<0>, strongest<1>, strongest<2>,
-                                                   strongest<3>};
     const auto chosen = searches[p.coherent][p.cyclic & 3];
     auto* samples = reinterpret_cast<complexes*>(scratch);
     for (std::size_t at = 0; at < j.count; at += lanes) {
@@ -198,12 +191,7 @@ void decode(const plan& p, const job& j, float* scratch)
             ahead = {reinterpret_cast<const char*>(first + lanes * j.stride),
                      reinterpret_cast<const char*>(first + 2 * lanes * j.stride)};
         const floats energy = gather(first, j.stride, count, p.length, samples);
-        if (j.score) {
-            const floats score = scorers[p.cyclic & 3](p, samples) / (energy * float(p.length));
-            put(j.score, at, count, is_usable(energy) ? score : floats{});
-        } else {
-            report(p, j, at, count, chosen(p, samples, ahead), energy);
-        }
+        report(p, j, at, count, chosen(p, samples, ahead), energy);
     }
 }
 

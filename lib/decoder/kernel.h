@@ -34,10 +34,11 @@ struct plan {
     int taps;
     int slots; ///< bins in use; the first `slots` taps each open one, and slot `slots` is zero
     const tap* tap_list;
-    const float* weights;        ///< [slice][tap][re, im]
-    const uint32_t* slot_of_bin; ///< [4^digits]
-    const group* groups;         ///< [slice][4^digits / 16]
-    const float* penalties;      ///< [slice][4^digits]: 0, or −infinity if not allowed
+    const float* weights;          ///< [slice][tap][re, im]
+    const uint32_t* short_weights; ///< the same in 2^−15ths, each twice
+    const uint32_t* slot_of_bin;   ///< [4^digits]
+    const group* groups;           ///< [slice][4^digits / 16]
+    const float* penalties;        ///< [slice][4^digits]: 0, or −infinity if not allowed
     uint16_t point_message[group_size];
     int32_t fallback_message;
 };
@@ -51,11 +52,45 @@ struct job {
     float* amplitude;
     float* snr_db;
     float* margin;
-    float* score; ///< if set, the only result: the best |correlation|² / (length · energy)
 };
 
-/// `scratch` is 64-byte aligned and holds 2 · max_lanes · (length + slots + 1 + 4^digits) floats.
+/// `scratch` is 64-byte aligned and holds 2 · max_lanes · (length + slots + 1 + 4^digits)
+/// floats.
 using decode_function = void(const plan&, const job&, float* scratch);
+
+constexpr int screen_batch = 2 * max_lanes;
+
+/// Symbol n of window i is at [i + n · stride]. Its result is its best |correlation|² as a share of
+/// length · energy, to about 0.001. Windows are read and written in whole batches.
+struct screen_job {
+    const float* re;
+    const float* im;
+    std::ptrdiff_t stride;
+    std::size_t count;
+    float* shares;
+};
+
+using screen_function = void(const plan&, const screen_job&, float* scratch);
+
+/// Row p holds the taps for an instant p / 2^phase_bits after a sample, and is centred on tap
+/// taps / 2 − 1. Each tap stands twice, once for each part of a sample. `taps` is a multiple of 8.
+struct filter_bank {
+    const float* rows;
+    int phase_bits;
+    int taps;
+};
+
+/// out[i] is the filtered signal at sample (start + i · step) · scale − origin. The instants are
+/// worked out afresh at every eighth, so jobs that are cut there give the same results.
+struct filter_job {
+    const float* samples;
+    filter_bank bank;
+    double start, step, scale, origin;
+    std::size_t count;
+    float* out;
+};
+
+using filter_function = void(const filter_job&);
 
 /// out = in · gain · (re + j·im), or 0 where that is not finite. All are interleaved, so `re`
 /// holds each value twice, and `im` holds −im, im. They may be read up to max_lanes past `count`,
@@ -71,20 +106,23 @@ struct turn_job {
 
 using turn_function = void(const turn_job&);
 
-namespace baseline
+struct functions {
+    decode_function* decode;
+    screen_function* screen;
+    filter_function* filter;
+    turn_function* turn;
+};
+
+#if defined(PLHCODE_ISA)
+namespace PLHCODE_ISA
 {
 decode_function decode;
+screen_function screen;
+filter_function filter;
 turn_function turn;
-} // namespace baseline
-namespace avx2
-{
-decode_function decode;
-turn_function turn;
-} // namespace avx2
-namespace avx512
-{
-decode_function decode;
-turn_function turn;
-} // namespace avx512
+} // namespace PLHCODE_ISA
+#endif
+
+extern const functions baseline_functions, avx2_functions, avx512_functions;
 
 } // namespace gr::plhcode::kernel

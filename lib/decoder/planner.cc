@@ -170,7 +170,7 @@ std::vector<std::complex<float>> planned_code::matched_filter(unsigned message) 
     const row digits = word(message);
     std::vector<std::complex<float>> filter(plan.length);
     for (int column = 0; column < plan.taps; column++)
-        filter[d_code.gray_qpsk ? column / 2 : column] += matched_weight(digits[column], column);
+        filter[d_code.gray_qpsk ? column / 2 : column] += d_points[column % 2][digits[column] % 8];
     return filter;
 }
 
@@ -179,6 +179,8 @@ planned_code::planned_code(const code& c, bool coherent, std::size_t length,
     : d_code(c)
 {
     check(c);
+    for (int n = 0; n < 16; n++)
+        d_points[n / 8][n % 8] = matched_weight(n % 8, n / 8);
     const std::size_t width = c.gray_qpsk ? 2 : 1;
     const std::size_t columns = width * (length ? length : (c.generator[0].size() - 1) / width + 1);
     d_code.offset.resize(columns);
@@ -254,6 +256,11 @@ planned_code::planned_code(const code& c, bool coherent, std::size_t length,
     plan.taps = int(taps.size());
     plan.tap_list = taps.data();
     plan.weights = weights.data();
+    for (const float w : weights) { // never zero, so that every product is rounded down alike
+        const int scaled = int(w * 32767 + std::copysign(0.5f, w));
+        short_weights.push_back(uint16_t(scaled ? scaled : 1) * 0x10001u);
+    }
+    plan.short_weights = short_weights.data();
     plan.slot_of_bin = slot_of_bin.data();
     plan.groups = groups.data();
     plan.penalties = penalties.data();

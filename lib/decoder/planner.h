@@ -22,7 +22,7 @@ struct planned_code {
     kernel::plan plan{};
     std::vector<kernel::tap> taps;
     std::vector<float> weights;
-    std::vector<uint32_t> slot_of_bin;
+    std::vector<uint32_t> short_weights, slot_of_bin;
     std::vector<kernel::group> groups;
     std::vector<float> penalties;
 
@@ -31,6 +31,7 @@ private:
     std::vector<uint8_t> word(unsigned message) const;
 
     code d_code;
+    std::complex<float> d_points[2][8];       ///< matched_weight() of even and odd columns
     std::vector<std::vector<uint8_t>> d_rows; ///< what each message bit adds
 };
 

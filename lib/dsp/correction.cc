@@ -1,32 +1,88 @@
-// Removes a gain, a phase and a frequency from symbols.
+// Arithmetic on runs of samples: sums, and removing a gain, a phase and a frequency.
 #include "dsp/correction.h"
 #include "decoder/dispatch.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::plhcode
 {
+
+namespace
+{
+
+constexpr std::size_t run = 256; // one sine and cosine for this many symbols
+
+/// The turn within a run, as kernel::turn_job wants it.
+struct turn_table {
+    void make(double wanted, std::size_t count)
+    {
+        if (wanted == frequency && count <= size)
+            return;
+        constexpr int side = 16; // a coarse turn times a fine one, so that no chain is long
+        const std::complex<double> step = std::polar(1.0, -2 * M_PI * wanted);
+        std::complex<double> turn = 1, coarse = 1;
+        float cosine[2 * side], sine[2 * side];
+        for (int n = 0; n < 2 * side; n += 2, turn = times(turn, step)) {
+            cosine[n] = cosine[n + 1] = float(turn.real());
+            sine[n] = sine[n + 1] = float(turn.imag());
+        }
+        for (frequency = wanted, size = 0; size < count;
+             size += side, coarse = times(coarse, turn)) {
+            const float c = float(coarse.real()), s = float(coarse.imag());
+            for (int n = 0; n < 2 * side; n++) {
+                re[2 * size + n] = c * cosine[n] - s * sine[n];
+                im[2 * size + n] = (n % 2 ? 1.0f : -1.0f) * (c * sine[n] + s * cosine[n]);
+            }
+        }
+    }
+
+    double frequency;
+    std::size_t size;
+    float re[2 * (run + kernel::max_lanes)], im[2 * (run + kernel::max_lanes)];
+};
+
+} // namespace
+
+double energy_of(const sample* x, std::size_t count)
+{
+    double re = 0, im = 0;
+    for (std::size_t n = 0; n < count; n++)
+        re += double(x[n].real()) * x[n].real(), im += double(x[n].imag()) * x[n].imag();
+    return re + im;
+}
+
+sample correlation(const sample* a, const sample* b, std::size_t count)
+{
+    using two = float __attribute__((vector_size(16)));
+    two straight{}, crossed{};
+    for (std::size_t n = 0; n + 2 <= count; n += 2) {
+        two x, y;
+        std::memcpy(&x, a + n, sizeof x), std::memcpy(&y, b + n, sizeof y);
+        straight += x * y, crossed += two{x[1], x[0], x[3], x[2]} * y;
+    }
+    const sample last = count % 2 ? times(a[count - 1], conj(b[count - 1])) : 0;
+    return last + sample(straight[0] + straight[1] + straight[2] + straight[3],
+                         crossed[0] - crossed[1] + crossed[2] - crossed[3]);
+}
+
 void correct(const sample* in, sample* out, std::size_t count, std::complex<double> gain,
              double frequency, std::size_t first)
 {
     static const auto turn_run = choose().turn;
     if (frequency == 0)
-        return turn_run({as_floats(in), reinterpret_cast<float*>(out), 2 * count,
-                         float(gain.real()), float(gain.imag()), nullptr, nullptr});
-    constexpr std::size_t run = 256; // one sine and cosine for this many symbols
-    sample re[run + kernel::max_lanes],
-        im[run + kernel::max_lanes]; // the turn within a run
-    const std::complex<double> step = std::polar(1.0, -2 * M_PI * frequency);
-    std::complex<double> turn = 1;
-    for (std::size_t n = 0; n < std::min(run, first + count); n++, turn = times(turn, step))
-        re[n] = sample(turn.real(), turn.real()), im[n] = sample(-turn.imag(), turn.imag());
+        return turn_run({as_floats(in), as_floats(out), 2 * count, float(gain.real()),
+                         float(gain.imag()), nullptr, nullptr});
+    thread_local turn_table own;
+    turn_table& table = own;
+    table.make(frequency, std::min(run, first + count));
 
     for (std::size_t n = 0; n < count;) {
         const std::size_t into = (first + n) % run;
         const std::size_t end = std::min(count, n + run - into);
         const sample base(gain * std::polar(1.0, -2 * M_PI * frequency * double(first + n - into)));
-        turn_run({as_floats(in + n), reinterpret_cast<float*>(out + n), 2 * (end - n), base.real(),
-                  base.imag(), as_floats(re + into), as_floats(im + into)});
+        turn_run({as_floats(in + n), as_floats(out + n), 2 * (end - n), base.real(), base.imag(),
+                  table.re + 2 * into, table.im + 2 * into});
         n = end;
     }
 }

@@ -1,4 +1,4 @@
-// Removes a gain, a phase and a frequency from symbols.
+// Arithmetic on runs of samples: sums, and removing a gain, a phase and a frequency.
 #pragma once
 
 #include <complex>
@@ -13,12 +13,20 @@ inline const float* as_floats(const sample* samples)
     return reinterpret_cast<const float*>(samples);
 }
 
+inline float* as_floats(sample* samples) { return reinterpret_cast<float*>(samples); }
+
 /// std::complex's own product checks for NaN, which is several times slower.
 template <class T>
 std::complex<T> times(std::complex<T> a, std::complex<T> b)
 {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
+
+/// Σ |x|²
+double energy_of(const sample* x, std::size_t count);
+
+/// Σ a · conj(b)
+sample correlation(const sample* a, const sample* b, std::size_t count);
 
 /// out[n] = in[n] · gain · exp(−2πj · frequency · (first + n)), or 0 where that is not finite.
 /// The result for one n does not depend on how the work is cut into calls.

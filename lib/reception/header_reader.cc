@@ -11,15 +11,10 @@ namespace
 {
 
 constexpr double grid_density = 1.75;   // frequencies tried, for each 1 / length of the range
-constexpr double grid_loss = 0.76;      // sinc²(1 / (2 · grid_density)): |ρ|² midway between two
 constexpr double least_residual = 1e-6; // 1 − |ρ|² that single precision still resolves
+constexpr double screen_error = 1e-3;
 constexpr int most_lags = 12;
 constexpr std::size_t scan_batch = 128;
-
-double statistic_of(double rho_squared, int length)
-{
-    return -(length - 1) * std::log(std::max(1 - rho_squared, least_residual));
-}
 
 double statistic_of_snr(double snr_db, int length)
 {
@@ -103,7 +98,7 @@ std::array<std::complex<double>, 3> moments(const std::vector<sample>& terms, do
 }
 
 /// Newton's method on the log of the periodogram.
-double refine(const std::vector<sample>& terms, double frequency, double max_offset)
+double refine(const std::vector<sample>& terms, double frequency, double low, double high)
 {
     const double longest_step = 0.25 / double(terms.size());
     for (int round = 0; round < 3; round++) {
@@ -112,68 +107,49 @@ double refine(const std::vector<sample>& terms, double frequency, double max_off
         const double step = mean.imag() / (2 * M_PI * (second / sum - mean * mean).real());
         if (!(step * mean.imag() > 0))
             break;
-        frequency = std::clamp(frequency + std::clamp(step, -longest_step, longest_step),
-                               -max_offset, max_offset);
+        frequency =
+            std::clamp(frequency + std::clamp(step, -longest_step, longest_step), low, high);
+        if (std::abs(step) < 0.02 * longest_step || frequency == low || frequency == high)
+            break;
     }
     return frequency;
 }
 
 } // namespace
 
-header_reader::header_reader(const code& code,
-                             const std::map<int, std::vector<int32_t>>& messages_by_length,
-                             double max_offset)
-    : d_max_offset(max_offset)
+double statistic_of(double rho_squared, int length)
 {
-    std::size_t count = 0;
-    for (const auto& [length, messages] : messages_by_length) {
-        plhcode::code some = code;
-        some.messages = messages;
-        d_lengths.emplace_back(some, length, frequency_grid(max_offset, length));
-        count += messages.size();
-    }
-    d_message_cost = std::log(double(count));
+    return -(length - 1) * std::log(std::max(1 - rho_squared, least_residual));
 }
 
-/// About the log of how many independent tries a continuous search over frequency amounts to.
-double header_reader::search_cost(int length) const
+double rho_squared_of(double statistic, int length)
 {
-    return std::log(1 + 9 * d_max_offset * length);
+    return -std::expm1(-statistic / (length - 1));
 }
 
-std::pair<std::size_t, double> header_reader::scan(const sample* samples, std::size_t count,
-                                                   double score) const
+void planes::assign(const sample* symbols, std::size_t count, std::size_t zeros_before,
+                    std::size_t zeros_after)
 {
-    double most = -HUGE_VAL;
-    for (std::size_t at = 0; at < count; at += scan_batch) {
-        const std::size_t batch = std::min(scan_batch, count - at);
-        std::size_t first = batch;
-        for (const length_class& headers : d_lengths) {
-            float shares[scan_batch];
-            d_isa.run(headers.turning_words.plan,
-                      {as_floats(samples + at), 2, batch, {}, {}, {}, {}, {}, shares});
-            const double cost = d_message_cost + search_cost(headers.length);
-            double needed = -std::expm1(-(score + cost) / (headers.length - 1));
-            if (d_max_offset > 0) // or a short header could never pass between two frequencies
-                needed = std::min(needed, std::max(needed * grid_loss, 0.5));
-            first =
-                std::find_if(shares, shares + first, [=](float x) { return x >= needed; }) - shares;
-            most = std::max(
-                most,
-                statistic_of(*std::max_element(shares, shares + batch), headers.length) - cost);
-        }
-        if (first < batch)
-            return {at + first, most};
-    }
-    return {count, most};
+    for (std::vector<float>* part : {&re, &im})
+        part->assign(zeros_before + count + zeros_after + kernel::screen_batch, 0);
+    const float* parts = as_floats(symbols);
+    for (std::size_t n = 0; n < count; n++)
+        re[zeros_before + n] = parts[2 * n], im[zeros_before + n] = parts[2 * n + 1];
 }
 
-reading header_reader::read_length(const length_class& headers, const sample* window,
-                                   double expected) const
+header_set::header_set(const code& code, int length, double max_offset)
+    : length(length), grid(frequency_grid(max_offset, length)),
+      search_cost(std::log(1 + 9 * max_offset * length)), words(code, false, length),
+      turning_words(code, false, length, grid)
 {
-    const int length = headers.length;
-    std::vector<double> tried = headers.frequencies;
-    const bool has_expected = d_max_offset > 0 && !std::isnan(expected);
+    const double worst = M_PI * length * max_offset / double(grid.size());
+    grid_loss = worst > 0 ? std::pow(std::sin(worst) / worst, 2) : 1;
+}
+
+reading header_set::fit(const sample* window, std::vector<double> tried, double low, double high,
+                        double cost, double expected) const
+{
+    const bool has_expected = low < high && !std::isnan(expected);
     if (has_expected)
         tried.push_back(expected);
     const std::size_t count = tried.size();
@@ -182,19 +158,10 @@ reading header_reader::read_length(const length_class& headers, const sample* wi
         correct(window, &turned[i * length], length, 1, tried[i], 0);
     std::vector<int32_t> message(count);
     std::vector<float> snr_db(count), margin(count);
-    d_isa.run(headers.words.plan, {as_floats(turned.data()),
-                                   2 * length,
-                                   count,
-                                   message.data(),
-                                   {},
-                                   {},
-                                   snr_db.data(),
-                                   margin.data(),
-                                   {}});
+    isa.run(words.plan, {as_floats(turned.data()), 2 * length, count, message.data(), nullptr,
+                         nullptr, snr_db.data(), margin.data()});
 
-    double energy = 0;
-    for (int n = 0; n < length; n++)
-        energy += norm(std::complex<double>(window[n]));
+    const double energy = energy_of(window, length);
     const float strongest = *std::max_element(snr_db.begin(), snr_db.end());
     reading best{message[0], length, 0, -HUGE_VAL};
     if (!std::isfinite(energy) || !std::isfinite(strongest))
@@ -206,12 +173,12 @@ reading header_reader::read_length(const length_class& headers, const sample* wi
         if (!is_expected && snr_db[i] < strongest &&
             statistic_of_snr(snr_db[i], length) < statistic_of_snr(strongest, length) / 2)
             continue;
-        std::vector<sample> terms = headers.words.matched_filter(message[i]);
+        std::vector<sample> terms = words.matched_filter(message[i]);
         std::transform(terms.begin(), terms.end(), window, terms.begin(), times<float>);
-        const double frequency = d_max_offset > 0 ? refine(terms, tried[i], d_max_offset) : 0;
+        const double frequency = low < high ? refine(terms, tried[i], low, high) : tried[i];
         const std::complex<double> sum = moments(terms, is_expected ? expected : frequency)[0];
         const double share = norm(sum) / (length * energy), statistic = statistic_of(share, length);
-        const double score = statistic - d_message_cost - (is_expected ? 0 : search_cost(length));
+        const double score = statistic - (is_expected ? 0 : cost);
         if (score <= best.score)
             continue;
         const double snr = std::expm1(statistic / (length - 1)) * (length - 1) / length;
@@ -228,13 +195,62 @@ reading header_reader::read_length(const length_class& headers, const sample* wi
     return best;
 }
 
+header_reader::header_reader(const code& code,
+                             const std::map<int, std::vector<int32_t>>& messages_by_length,
+                             double max_offset)
+    : max_offset(max_offset)
+{
+    std::size_t count = 0;
+    for (const auto& [length, messages] : messages_by_length) {
+        plhcode::code some = code;
+        some.messages = messages;
+        sets.emplace_back(some, length, max_offset);
+        count += messages.size();
+    }
+    message_cost = std::log(double(count));
+}
+
+const header_set& header_reader::set_of(int length) const
+{
+    return *std::find_if(sets.begin(), std::prev(sets.end()),
+                         [=](const header_set& each) { return each.length == length; });
+}
+
+std::pair<std::size_t, double> header_reader::scan(const sample* samples, std::size_t count,
+                                                   double score) const
+{
+    double most = -HUGE_VAL;
+    planes parts;
+    for (std::size_t at = 0; at < count; at += scan_batch) {
+        const std::size_t batch = std::min(scan_batch, count - at);
+        std::size_t first = batch;
+        parts.assign(samples + at, batch + window() - 1);
+        for (const header_set& headers : sets) {
+            float shares[scan_batch];
+            headers.isa.run(headers.turning_words.plan,
+                            {parts.re.data(), parts.im.data(), 1, batch, shares});
+            const double cost = message_cost + headers.search_cost;
+            const double needed =
+                rho_squared_of(score + cost, headers.length) * headers.grid_loss - screen_error;
+            first =
+                std::find_if(shares, shares + first, [=](float x) { return x >= needed; }) - shares;
+            const float share = *std::max_element(shares, shares + batch);
+            most = std::max(most, statistic_of(share, headers.length) - cost);
+        }
+        if (first < batch)
+            return {at + first, most};
+    }
+    return {count, most};
+}
+
 reading header_reader::read(const sample* window, double expected_frequency) const
 {
     reading best;
-    const length_class* winner = nullptr;
+    const header_set* winner = nullptr;
     double second = -HUGE_VAL;
-    for (const length_class& headers : d_lengths) {
-        const reading found = read_length(headers, window, expected_frequency);
+    for (const header_set& headers : sets) {
+        const reading found = headers.fit(window, headers.grid, -max_offset, max_offset,
+                                          headers.search_cost, expected_frequency);
         if (winner)
             second = std::max(second, std::min(found.statistic, best.statistic));
         if (!winner || found.score > best.score)
@@ -242,16 +258,13 @@ reading header_reader::read(const sample* window, double expected_frequency) con
     }
     if (best.statistic <= 0)
         return best;
-    const auto rho_squared = [&](double statistic) {
-        return -std::expm1(-statistic / (best.length - 1));
-    };
+    const double rho_squared = rho_squared_of(best.statistic, best.length);
     if (second > 0)
         best.margin = std::min(
-            best.margin, float(1 - std::sqrt(rho_squared(second) / rho_squared(best.statistic))));
+            best.margin, float(1 - std::sqrt(rho_squared_of(second, best.length) / rho_squared)));
     best.flatness = float(flatness(window, best.length));
-    best.narrowband_penalty =
-        narrowband_penalty(window, winner->words, best.message, rho_squared(best.statistic));
-    best.score -= best.narrowband_penalty;
+    best.narrowband_penalty = narrowband_penalty(window, winner->words, best.message, rho_squared);
+    best.score -= message_cost + best.narrowband_penalty;
     return best;
 }
 
@@ -261,18 +274,11 @@ void header_reader::decide(const sample* windows, std::size_t count, int32_t* me
     for (std::size_t at = 0; at < count; at += scan_batch) {
         const std::size_t batch = std::min(scan_batch, count - at);
         std::vector<double> best(batch, -1);
-        for (const length_class& headers : d_lengths) {
+        for (const header_set& headers : sets) {
             int32_t message[scan_batch];
             float snr_db[scan_batch];
-            d_isa.run(headers.words.plan, {as_floats(windows + at * window()),
-                                           stride,
-                                           batch,
-                                           message,
-                                           {},
-                                           {},
-                                           snr_db,
-                                           {},
-                                           {}});
+            headers.isa.run(headers.words.plan, {as_floats(windows + at * window()), stride, batch,
+                                                 message, nullptr, nullptr, snr_db, nullptr});
             for (std::size_t i = 0; i < batch; i++)
                 if (const double statistic = statistic_of_snr(snr_db[i], headers.length);
                     statistic > best[i])

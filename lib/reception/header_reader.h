@@ -5,6 +5,7 @@
 #include "decoder/planner.h"
 #include "dsp/correction.h"
 
+#include <cmath>
 #include <list>
 #include <map>
 
@@ -24,16 +25,48 @@ struct reading {
     float amplitude = 0, snr_db = 0, margin = 0;
     double narrowband_penalty = 0; ///< taken off the score: a narrow signal may be the cause
     float flatness = 0;            ///< mean(|x|)² / mean(|x|²): π/4 for noise, 1 for clean PSK
+    double start = 0;              ///< among samples: where the first symbol peaks, in symbols
+    double onset = 0;              ///< and what the quiet before it adds to the statistic
+};
+
+double statistic_of(double rho_squared, int length);
+double rho_squared_of(double statistic, int length);
+
+/// A search over all timings amounts to five independent tries a symbol, by Rice's formula.
+inline double timing_cost(bool has_pulses) { return has_pulses ? 1.6 : 0; }
+
+/// Symbols with their parts apart, as the screen reads them, between zeros.
+struct planes {
+    void assign(const sample* symbols, std::size_t count, std::size_t zeros_before = 0,
+                std::size_t zeros_after = 0);
+
+    std::vector<float> re, im;
+};
+
+/// The headers of one length.
+struct header_set {
+    header_set(const code& code, int length, double max_offset);
+
+    /// The best header near any of `frequencies`, tuned to within `low` and `high`. Its score is
+    /// its statistic less `cost`. `expected`, unless it is NaN, is tried as well, untuned and for
+    /// free.
+    reading fit(const sample* window, std::vector<double> frequencies, double low, double high,
+                double cost = 0, double expected = NAN) const;
+
+    int length;
+    std::vector<double> grid; ///< of frequencies
+    double grid_loss;         ///< of |ρ|², midway between two
+    double search_cost;       ///< the log of how many independent tries the grid amounts to
+    planned_code words, turning_words;
+    instruction_set isa = choose();
 };
 
 /// Each message's header is a prefix of its word. A window holds the longest.
-class header_reader
-{
-public:
+struct header_reader {
     header_reader(const code& code, const std::map<int, std::vector<int32_t>>& messages_by_length,
                   double max_offset);
 
-    std::size_t window() const { return d_lengths.back().length; }
+    std::size_t window() const { return sets.back().length; }
 
     /// The first of `count` positions that may reach this score, or `count`; and the best
     /// score seen on the way.
@@ -46,25 +79,10 @@ public:
     /// The message that read() would give for each window, with no frequency offset.
     void decide(const sample* windows, std::size_t count, int32_t* messages) const;
 
-private:
-    struct length_class {
-        length_class(const code& code, int length, const std::vector<double>& frequencies)
-            : length(length), frequencies(frequencies), words(code, false, length),
-              turning_words(code, false, length, frequencies)
-        {
-        }
+    const header_set& set_of(int length) const;
 
-        int length;
-        std::vector<double> frequencies;
-        planned_code words, turning_words;
-    };
-
-    reading read_length(const length_class& headers, const sample* window, double expected) const;
-    double search_cost(int length) const;
-
-    std::list<length_class> d_lengths;
-    instruction_set d_isa = choose();
-    double d_max_offset, d_message_cost;
+    std::list<header_set> sets; ///< shortest first
+    double max_offset, message_cost;
 };
 
 } // namespace gr::plhcode

@@ -15,6 +15,9 @@ _HOMES = {
     "load_code": "codes.catalogue",
     "Frame": "frames.frame",
     "FrameFormat": "frames.frame_format",
+    "ReceivedFrame": "frames.frame",
+    "receive": "reception.samples",
+    "transmit": "frames.transmitting",
     "find_frames": "reception.symbols",
     "load_format": "frames.formats",
     "PrecodedChannel": "channels.precoding",
@@ -36,6 +39,8 @@ _HOMES = {
     "header_parser": "blocks.header_parser",
     "mapper": "blocks.mapper",
     "precoded_channel": "blocks.precoded_channel",
+    "sample_receiver": "blocks.sample_receiver",
+    "sample_transmitter": "blocks.sample_transmitter",
     "unknown_phase_channel": "blocks.unknown_phase_channel",
 }
 __all__ = list(_HOMES)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 MAX_MESSAGE_BITS = 16
 MAX_HEADER_SYMBOLS = 4096
 MAX_PAYLOAD_SYMBOLS = 1 << 20
+MAX_SPS = 256  # a receiver holds a few frames of samples
 MAX_FILE_BYTES = 16 << 20
 MAX_DECIBELS = 300.0  # a power ratio beyond this does not fit single precision
 
@@ -46,6 +47,13 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
         if str(value).strip().lower() == choice.lower():
             return choice
     raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
+
+
+def row(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must be one row of numbers, not {array.dtype} {array.shape}")
+    return array
 
 
 def integers(name: str, values: ArrayLike, limit: int) -> np.ndarray:

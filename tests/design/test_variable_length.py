@@ -12,7 +12,7 @@ from gnuradio import plhcode
 from gnuradio.plhcode.analysis import unequal
 from gnuradio.plhcode.analysis.splitting import mode_error_rate
 from gnuradio.plhcode.frames.frame_format import modes_of
-from gnuradio.plhcode.reception.symbols import symbol_receiver
+from gnuradio.plhcode.reception.symbols import SymbolReceiver
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -149,7 +149,7 @@ def test_payload_that_completes_a_longer_header_gives_no_false_frame(rng):
 
 def test_a_weak_terminals_frames_do_not_depend_on_the_buffers(rng):
     symbols, _ = make_stream(s2(60), 150, 1, offset=0.002)
-    receiver = symbol_receiver(s2(60), 0.003)
+    receiver = SymbolReceiver(s2(60), 0.003)
     pieces = np.split(symbols, np.sort(rng.integers(symbols.size, size=600)))
     frames = [frame for piece in pieces for frame in receiver.push(piece)] + receiver.flush()
     assert len(frames) > 20 and frames == plhcode.find_frames(s2(60), symbols, 0.003)

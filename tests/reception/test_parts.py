@@ -26,13 +26,16 @@ def test_acquisition_stops_at_the_first_header():
     stream = SymbolStream(FORMAT, 0)
     stream.backlog.append(symbols)
     acquisition = Acquisition(stream, THRESHOLDS)
-    while not (found := acquisition.search(stream.limit - stream.peak)):
+    while not (found := acquisition.search(stream.limits[0])):
         pass
     assert (found[0], found[1].message) == (sent.start, 77)
 
 
 def test_weak_headers_add_up_and_an_absent_one_ends_the_run():
-    verification, candidate = Verification(FORMAT.modes, THRESHOLDS), Candidate(10, False)
+    verification, candidate = (
+        Verification(SymbolStream(FORMAT, 0), THRESHOLDS),
+        Candidate(10, False),
+    )
     assert verification.weigh(candidate, reading(12), False) is Verdict.PENDING
     assert verification.next_due == 10 + 52 + FORMAT.modes[3]
     assert verification.weigh(verification.take_next(), reading(12), False) is Verdict.PENDING
@@ -41,7 +44,7 @@ def test_weak_headers_add_up_and_an_absent_one_ends_the_run():
 
 
 def test_a_header_inside_a_delivered_payload_does_not_count_alone():
-    verification = Verification(FORMAT.modes, THRESHOLDS)
+    verification = Verification(SymbolStream(FORMAT, 0), THRESHOLDS)
     assert verification.weigh(Candidate(0, False), reading(60), True) is Verdict.PENDING
     assert verification.weigh(Candidate(0, False), reading(60), False) is Verdict.VERIFIED
 

@@ -1,13 +1,8 @@
 // Python's view of the transform and the design loops.
+#include "arrays.h"
+
 #include "design/design.h"
 
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
-using namespace py::literals;
-using namespace gr::plhcode;
 using numbers = std::vector<int>;
 
 void bind_design(py::module_& module)

@@ -1,25 +1,10 @@
 // Python's view of the stream receiver's parts. Calls too short to be worth it keep the GIL.
-#include "dsp/resample.h"
-#include "reception/header_reader.h"
+#include "arrays.h"
 
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
-using namespace py::literals;
-using namespace gr::plhcode;
-using samples = py::array_t<sample, py::array::c_style>;
+#include "reception/rivals.h"
 
 namespace
 {
-
-void require_inside(const samples& stream, std::size_t first, std::size_t count)
-{
-    if (first + count > std::size_t(stream.size()))
-        throw py::index_error("the window reaches past the samples");
-}
 
 std::pair<std::size_t, double> scan(const header_reader& self, const samples& stream,
                                     std::size_t first, std::size_t end, double score)
@@ -54,16 +39,14 @@ void correct_into(const samples& in, samples out, std::complex<double> gain, dou
     correct(in.data(), out.mutable_data(), in.size(), gain, frequency, first);
 }
 
-samples resample_at(const samples& in, const py::array_t<float, py::array::c_style>& bank,
-                    const py::array_t<double, py::array::c_style>& instants)
+samples resample_at(const samples& in, const packed<float>& bank, double start, double step,
+                    std::size_t count)
 {
-    if (bank.ndim() != 2 || !bank.size() || bank.shape(1) % 16)
-        throw py::value_error("the bank needs rows of a multiple of 8 taps, each held twice");
-    samples out(instants.size());
+    const filter_bank rows = bank_of(bank);
+    samples out(count);
     sample* results = out.mutable_data();
-    const filter_bank rows{bank.data(), std::size_t(bank.shape(0)), std::size_t(bank.shape(1) / 2)};
     const py::gil_scoped_release unlocked;
-    resample(in.data(), in.size(), rows, instants.data(), results, instants.size());
+    resample(in.data(), in.size(), rows, start, step, results, count);
     return out;
 }
 
@@ -82,7 +65,13 @@ void bind_frames(py::module_& module)
         .def_readonly("snr_db", &reading::snr_db)
         .def_readonly("margin", &reading::margin)
         .def_readonly("narrowband_penalty", &reading::narrowband_penalty)
-        .def_readonly("flatness", &reading::flatness);
+        .def_readonly("flatness", &reading::flatness)
+        .def_readonly("start", &reading::start)
+        .def_readonly("onset", &reading::onset);
+
+    py::class_<rival, reading>(module, "Rival")
+        .def_readonly("mirrored", &rival::mirrored)
+        .def_readonly("shift", &rival::shift);
 
     py::class_<header_reader>(module, "HeaderReader")
         .def(py::init(
@@ -91,6 +80,14 @@ void bind_frames(py::module_& module)
         .def("scan", scan)
         .def("read", read_at)
         .def("decide", decide);
+
+    py::class_<rival_search>(module, "RivalSearch")
+        .def(py::init<const header_reader&>(), py::keep_alive<1, 2>())
+        .def("find",
+             [](rival_search& self, const samples& stream, std::size_t at, const reading& own) {
+                 require_inside(stream, at, self.window());
+                 return self.find(stream.data() + at, own);
+             });
 
     module.def("resample", resample_at);
     module.def("correct", correct_into, "samples"_a, "out"_a.noconvert(), "gain"_a, "frequency"_a,

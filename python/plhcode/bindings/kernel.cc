@@ -1,24 +1,14 @@
 // Python's view of the C++ library. Long calls release the GIL.
+#include "arrays.h"
+
 #include <gnuradio/plhcode/decoder.h>
-
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
-using namespace py::literals;
-using namespace gr::plhcode;
 
 namespace
 {
 
-using samples = py::array_t<std::complex<float>, 0>;
-template <class T>
-using packed = py::array_t<T, py::array::c_style>;
-
 constexpr py::ssize_t sample_size = sizeof(std::complex<float>);
 
-void decode(const decoder& self, const samples& headers, packed<int32_t> message,
+void decode(const decoder& self, const py::array_t<sample, 0>& headers, packed<int32_t> message,
             py::array_t<float, 0> values, int threads)
 {
     const py::ssize_t count = message.size();
@@ -41,6 +31,7 @@ void decode(const decoder& self, const samples& headers, packed<int32_t> message
 
 void bind_design(py::module_& module);
 void bind_frames(py::module_& module);
+void bind_samples(py::module_& module);
 
 PYBIND11_MODULE(_kernel, module)
 {
@@ -58,4 +49,5 @@ PYBIND11_MODULE(_kernel, module)
 
     bind_design(module);
     bind_frames(module);
+    bind_samples(module);
 }

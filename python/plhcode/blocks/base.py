@@ -1,6 +1,7 @@
 """What the blocks share: staying alive, large batches, and carrying tags."""
 
 import inspect
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +20,9 @@ Buffers = Sequence[np.ndarray]
 # A call into a Python block costs about 100 µs, so buffers must hold far more than the usual 8192.
 BATCH_ITEMS = 1 << 18
 
+# A Python block is not told that its input has ended, so a pause this long stands for the end.
+_PAUSE_SECONDS, _POLL_SECONDS = 0.5, 0.001
+
 _kept_for_ever: set["Block"] = set()
 
 
@@ -30,7 +34,7 @@ class Block(gr.basic_block):
 
     def __init__(self, in_sig: Any, out_sig: Any, least_input: int = 1) -> None:
         super().__init__(type(self).__name__, in_sig, out_sig)
-        self._least_input = least_input
+        self._least_input, self._input_items = least_input, 2
         # Looked up the usual way, through __getattr__, each call would cost a microsecond more.
         self.add_item_tag, self.nitems_written = (
             self.gateway.add_item_tag,
@@ -58,12 +62,34 @@ class Block(gr.basic_block):
     def ask_for_large_input(self, items: int = BATCH_ITEMS) -> None:
         """Upstream buffers are sized to twice a block's decimation, so claim a large one.
 
-        Nothing else reads the rate of a block that has its own forecast and moves its own tags.
+        The claim lasts only while the block is stopped: with it, a sink would never be called.
         """
+        self._input_items = items
         self.set_relative_rate(1, items // 2)
 
     def ask_for_large_output(self, items: int = BATCH_ITEMS) -> None:
         self.set_min_output_buffer(0, items)  # the form without a port prints a log line
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)
+        return True
+
+    def stop(self) -> bool:
+        self.set_relative_rate(1, self._input_items // 2)
+        return True
+
+    def has_paused(self, since: float) -> bool:
+        """Has it been so long since this time that the input may have ended? If not, wait a bit."""
+        if time.monotonic() - since > _PAUSE_SECONDS:
+            return True
+        time.sleep(_POLL_SECONDS)
+        return False
+
+    def has_listener(self, port: object) -> bool:
+        return not pmt.is_null(self.gateway.message_subscribers(port))
+
+    def log_error(self, text: str) -> None:
+        gr.logger(self.alias()).error(text)
 
     def carry_tags(
         self, consumed: int, place: Callable[[int], int], ports: int = 1, source: int = 0

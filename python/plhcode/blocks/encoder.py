@@ -35,7 +35,7 @@ class encoder(Block):
 
     def _report(self, wrong: np.ndarray) -> None:
         self.dropped += wrong.size
-        self.logger.error(
+        self.log_error(
             f"message {wrong[0]} is out of range for a code of {self._code.messages.size} "
             f"messages, the largest {self._code.messages[-1]}; {self.dropped} dropped so far"
         )

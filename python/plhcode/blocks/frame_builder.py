@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..frames.formats import FormatLike, load_format
-from . import tags
+from . import pdus, tags
 from .base import Block, Buffers, gr, pmt
 
 _PDUS = pmt.intern("pdus")
@@ -81,18 +81,15 @@ class frame_builder(Block):
 
     def stop(self) -> bool:
         self._abandon("the stream ended")
-        return True
+        return super().stop()
 
     def _take_pdu(self, pdu: Any) -> None:
-        if not (pmt.is_pair(pdu) and pmt.is_c32vector(pmt.cdr(pdu)) and pmt.is_dict(pmt.car(pdu))):
-            self._drop("a PDU must be a dict and a vector of complex symbols")
+        try:
+            entries, symbols = pdus.contents(pdu, np.complex64)
+        except ValueError as error:
+            self._drop(str(error))
             return
-        symbols, entries = (
-            np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64),
-            pmt.car(pdu),
-        )
-        pairs = [pmt.nth(n, entries) for n in range(pmt.length(entries))]
-        placed = [(0, pmt.car(pair), pmt.cdr(pair), pmt.PMT_F) for pair in pairs]
+        placed = [(0, key, value, pmt.PMT_F) for key, value in entries]
         if (message := self._checked_message(placed, symbols.size)) is not None:
             self._send(_Payload(message, symbols, symbols.size, placed))
 
@@ -169,4 +166,4 @@ class frame_builder(Block):
 
     def _drop(self, cause: str) -> None:
         self.dropped += 1
-        self.logger.error(f"dropped a payload: {cause}")
+        self.log_error(f"dropped a payload: {cause}")

@@ -10,14 +10,12 @@ from ..frames.formats import FormatLike, load_format
 from ..frames.frame import Frame
 from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
 from ..reception.payloads import PayloadQueue, Piece
-from ..reception.symbols import symbol_receiver
-from . import tags
+from ..reception.symbols import SymbolReceiver
+from . import pdus, tags
 from .base import BATCH_ITEMS, Block, Buffers, pmt
 
 _FRAMES, _STATUS = pmt.intern("frames"), pmt.intern("status")
 _REPORTED = ("message", "start", "phase", "frequency", "amplitude", "snr_db", "margin")
-# A Python block is not told that its input has ended, so a pause this long stands for the end.
-_PAUSE_SECONDS, _POLL_SECONDS = 0.5, 0.001
 _CHUNK = 1 << 14  # symbols copied at a time, until the input can be read in place
 _SYMBOLS_A_STATUS = 1 << 20
 
@@ -47,7 +45,7 @@ class frame_receiver(Block):
         symbol_rate: float | None = None,
     ) -> None:
         self._format = load_format(frame_format)
-        self._receiver = symbol_receiver(self._format, max_frequency_offset, false_alarm_rate)
+        self._receiver = SymbolReceiver(self._format, max_frequency_offset, false_alarm_rate)
         self._payloads = PayloadQueue(self._receiver)
         self._clock, self._waiting_tags = tags.Clock(symbol_rate), tags.Waiting()
         self._last_input: float | None = None  # when symbols last came, unless flushed since
@@ -62,15 +60,7 @@ class frame_receiver(Block):
 
     def status(self) -> dict[str, str | float]:
         """The state, the counts, and the best score since the last frame, with its threshold."""
-        receiver = self._receiver
-        return {
-            "state": receiver.state.value,
-            "symbols": receiver.backlog.end,
-            "frames": receiver.frames,
-            "losses": receiver.losses,
-            "best_score": max(receiver.acquisition.best_score, 0.0),
-            "threshold": receiver.thresholds.search,
-        }
+        return self._receiver.headers.status()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._payloads.is_ready or self._may_flush() else 1]
@@ -89,7 +79,7 @@ class frame_receiver(Block):
                 produced = self._give(out, produced)
             else:
                 with backlog.borrowing(symbols, start):
-                    self._accept(receiver.catch_up())
+                    self._accept(receiver.headers.catch_up())
                     produced = self._give(out, produced)
                     receiver.release()
             self._last_input = time.monotonic()
@@ -98,14 +88,12 @@ class frame_receiver(Block):
         return produced
 
     def _may_flush(self) -> bool:
-        return self._last_input is not None and self._receiver.holds_frames
+        return self._last_input is not None and self._receiver.headers.holds_frames
 
     def _wait_or_flush(self) -> None:
-        if self._last_input is not None and time.monotonic() - self._last_input > _PAUSE_SECONDS:
+        if self._last_input is not None and self.has_paused(self._last_input):
             self._last_input = None
             self._accept(self._receiver.flush())
-        else:
-            time.sleep(_POLL_SECONDS)
 
     def _note_tags(self, count: int) -> None:
         backlog = self._receiver.backlog
@@ -128,21 +116,19 @@ class frame_receiver(Block):
 
     def _accept(self, frames: list[Frame]) -> None:
         self._payloads.add(frames)
-        for frame in frames if frames and self._has_listener(_FRAMES) else ():
+        for frame in frames if frames and self.has_listener(_FRAMES) else ():
             fields = {name: getattr(frame, name) for name in _REPORTED}
             fields["name"] = self._format.mode_name(frame.message)
             if moment := self._clock.time_at(frame.start):
-                fields |= {"time": sum(moment), "rx_time": tags.time_value(moment)}
-            self.message_port_pub(_FRAMES, tags.dictionary(fields))
+                fields |= {"time": sum(moment), "rx_time": pdus.time_value(moment)}
+            self.message_port_pub(_FRAMES, pdus.dictionary(fields))
 
     def _publish_status(self) -> None:
-        news = self._receiver.state, self._receiver.backlog.end // _SYMBOLS_A_STATUS
-        if news != self._last_status and self._has_listener(_STATUS):
+        headers = self._receiver.headers
+        news = headers.state, not headers.rival, self._receiver.backlog.end // _SYMBOLS_A_STATUS
+        if news != self._last_status and self.has_listener(_STATUS):
             self._last_status = news
-            self.message_port_pub(_STATUS, tags.dictionary(self.status()))
-
-    def _has_listener(self, port: object) -> bool:
-        return not pmt.is_null(self.gateway.message_subscribers(port))
+            self.message_port_pub(_STATUS, pdus.dictionary(self.status()))
 
     def _tag(self, piece: Piece, offset: int) -> None:
         frame = piece.frame
@@ -154,7 +140,7 @@ class frame_receiver(Block):
         position = frame.payload_start + piece.first
         moment = None if piece.first else self._clock.time_at(position)
         if moment:
-            self.add_item_tag(0, offset, tags.RX_TIME, tags.time_value(moment))
+            self.add_item_tag(0, offset, tags.RX_TIME, pdus.time_value(moment))
         for place, tag in self._waiting_tags.take_before(position + piece.size):
             # A time is wrong on any other symbol than its own.
             if tag.key != tags.RX_TIME or place >= position + bool(moment):

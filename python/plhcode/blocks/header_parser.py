@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..bindings import _kernel
 from ..frames.formats import FormatLike, load_format
 from ..frames.frame_format import header_lengths
-from ..reception.detection import header_reader
-from . import tags
+from ..reception.detection import diagnosis_of, header_reader
+from . import pdus
 from .base import Block, Buffers, pmt
 
 _REPLIES = pmt.intern("header_data")
@@ -35,8 +36,14 @@ class header_parser(Block):
             raise ValueError("header_payload_demux needs headers of one length; use frame_receiver")
         self._reader, self._length_key = header_reader(frame_format, 0.0), str(length_key)
         self._threshold = -math.log(checks.real("false_alarm_rate", false_alarm_rate, 1e-100, 1))
+        self._rivals = _kernel.RivalSearch(self._reader)
+        self._status: dict[str, str | int] = {"frames": 0, "refused": 0, "diagnosis": ""}
         super().__init__([np.complex64], [], least_input=self._length)
         self.message_port_register_out(_REPLIES)
+
+    def status(self) -> dict[str, str | int]:
+        """The headers answered and refused, and what is wrong with the tuning, if anything."""
+        return dict(self._status)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         count = len(input_items[0]) // self._length
@@ -47,9 +54,12 @@ class header_parser(Block):
 
     def _reply(self, symbols: np.ndarray, at: int) -> Any:
         reading = self._reader.read(symbols, at, math.nan)
-        if reading.score < self._threshold:
+        rival = None if reading.score < self._threshold else self._rivals.find(symbols, at, reading)
+        if reading.score < self._threshold or rival:
+            self._count("refused", diagnosis_of(rival) or str(self._status["diagnosis"]))
             return pmt.PMT_F
-        return tags.dictionary(
+        self._count("frames", "")
+        return pdus.dictionary(
             {
                 self._length_key: self._modes[reading.message],
                 "plh_message": reading.message,
@@ -57,3 +67,8 @@ class header_parser(Block):
                 "amp_est": 1 / reading.amplitude,
             }
         )
+
+    def _count(self, outcome: str, diagnosis: str) -> None:
+        if diagnosis and not self._status["diagnosis"]:
+            self.log_error(f"headers are refused, because the signal is {diagnosis}")
+        self._status |= {outcome: int(self._status[outcome]) + 1, "diagnosis": diagnosis}

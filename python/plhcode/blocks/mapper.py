@@ -28,7 +28,7 @@ class mapper(Block):
         if wrong.size:
             symbols[wrong // self._width] = 0
             self.erased += np.unique(wrong // self._width).size
-            self.logger.error(
+            self.log_error(
                 f"digit {digits[wrong[0]]} is out of range for modulus {self._code.modulus}; "
                 f"{self.erased} symbols sent as zero so far"
             )

@@ -3,11 +3,12 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from .. import checks
 from .base import pmt
+from .pdus import Moment, time_value
 
 MESSAGE, LENGTH, PHASE = map(pmt.intern, ("plh_message", "packet_len", "phase_est"))
 RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
@@ -15,12 +16,6 @@ TX_TIME, TX_SOB, TX_EOB = map(pmt.intern, ("tx_time", "tx_sob", "tx_eob"))
 
 _OF_FRAMING = {"plh_message", "packet_len", "phase_est", "tx_sob", "tx_eob"}
 _MOST_IN_A_GAP = 1024
-
-Moment = tuple[int, float]  # whole seconds and a fraction, as UHD gives them
-
-
-def time_value(moment: Moment) -> Any:
-    return pmt.make_tuple(pmt.from_uint64(moment[0]), pmt.from_double(moment[1]))
 
 
 def whole_number(value: Any) -> int | None:
@@ -30,14 +25,14 @@ def whole_number(value: Any) -> int | None:
     return int(number) if number.is_integer() else None
 
 
-def dictionary(fields: Mapping[str, Any]) -> Any:
-    """Like ``pmt.to_pmt``, several times faster."""
-    makers = {int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
-    made = pmt.make_dict()
-    for key, value in fields.items():
-        maker = makers.get(type(value))
-        made = pmt.dict_add(made, pmt.intern(key), maker(value) if maker else value)
-    return made
+def as_uhd_wants(key: Any, value: Any) -> Any:
+    """A ``tx_time`` in seconds, or as any pair of them, becomes UHD's tuple. Else no change."""
+    match pmt.to_python(value) if key == TX_TIME else None:
+        case int(seconds) | float(seconds) if 0 <= seconds < 1 << 63:
+            return time_value((int(seconds), float(seconds % 1)))
+        case (int(seconds), float(fraction)) if seconds >= 0:
+            return time_value((seconds, fraction))
+    return value
 
 
 class Waiting:
@@ -61,10 +56,10 @@ class Waiting:
 
 
 class Clock:
-    """The time of any symbol, from the last ``rx_time`` tag at or before it."""
+    """The time of any item, from the last ``rx_time`` tag at or before it."""
 
-    def __init__(self, symbol_rate: float | None) -> None:
-        self._rate = checks.real("symbol_rate", symbol_rate, 1e-6) if symbol_rate else None
+    def __init__(self, rate: float | None, name: str = "symbol_rate") -> None:
+        self._rate = checks.real(name, rate, 1e-6) if rate else None
         self._positions: list[int] = []
         self._marks: list[tuple[Moment | None, float | None]] = []  # the time there, and the rate
 
@@ -80,7 +75,7 @@ class Clock:
         self._positions.append(position)
         self._marks.append((moment, rate))
 
-    def time_at(self, position: int) -> Moment | None:
+    def time_at(self, position: float) -> Moment | None:
         if not (index := bisect.bisect_right(self._positions, position)):
             return None
         (moment, rate), symbols = self._marks[index - 1], position - self._positions[index - 1]
@@ -89,6 +84,6 @@ class Clock:
         seconds, fraction = divmod(moment[1] + symbols / (rate or 1), 1)
         return moment[0] + int(seconds), fraction
 
-    def forget_before(self, position: int) -> None:
+    def forget_before(self, position: float) -> None:
         stale = max(bisect.bisect_right(self._positions, position) - 1, 0)
         del self._positions[:stale], self._marks[:stale]

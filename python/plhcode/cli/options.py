@@ -15,6 +15,7 @@ from .. import files
 from ..analysis.plotting import plot_format
 from ..codes.catalogue import load_code
 from ..codes.code import Code
+from ..dsp.pulses import checked_shape
 from ..frames.formats import load_format
 from ..frames.frame_format import FrameFormat
 
@@ -48,7 +49,6 @@ class Sweep(click.ParamType):
         return points
 
 
-MAX_SPS = 256  # the receiver holds a few frames of samples
 FER = Number(1e-30, 0.5)
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
@@ -80,7 +80,7 @@ def sampling(command: Any) -> Any:
         click.option("--rolloff", type=Number(0.01, 1), default=0.35, show_default=True),
         click.option("--sample-rate", type=hertz, metavar="HZ", help="Samples a second."),
         click.option("--symbol-rate", type=hertz, metavar="HZ", help="In place of --sps."),
-        click.option("--sps", type=Number(0), help="Samples a symbol: 1 (default), or from 1.5."),
+        click.option("--sps", type=Number(0), help="Samples a symbol: 1, or from 1.5."),
         click.option("--type", "datatype", help="cf32, ci16, ci8, cu8 or any complex SigMF type."),
         click.option("--format", "format_name", required=True, help="dvbs2, dvbs2x or a file."),
     ):
@@ -88,16 +88,17 @@ def sampling(command: Any) -> Any:
     return command
 
 
-def chosen_sps(sps: float | None, symbol_rate: float | None, sample_rate: float | None) -> float:
+def chosen_sps(
+    sps: float | None, symbol_rate: float | None, sample_rate: float | None
+) -> float | None:
     if symbol_rate:
         if sps is not None:
             raise click.UsageError("give --sps or --symbol-rate, not both")
         if not sample_rate:
             raise click.UsageError("--symbol-rate needs a sample rate: give --sample-rate too")
         sps = sample_rate / symbol_rate
-    if sps not in (None, 1) and not 1.5 <= sps <= MAX_SPS:
-        raise click.UsageError(f"samples a symbol must be 1, or from 1.5 to {MAX_SPS}, not {sps:g}")
-    return sps or 1.0
+    with wrong_call():
+        return None if sps is None else checked_shape(sps, 1)[0]
 
 
 @contextmanager

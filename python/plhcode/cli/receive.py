@@ -1,25 +1,27 @@
 """``plhcode receive``: list the frames in a recording."""
 
+import itertools
 import os
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .. import files
-from ..analysis import plotting
-from ..dsp.tuner import Tuner
-from ..reception.carrier_search import CarrierSearch
-from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
-from ..reception.diagnosis import Survey
-from ..reception.following import Received, receive
+from ..dsp.samples import Samples
+from ..frames.frame_format import FrameFormat
+from ..reception.detection import DEFAULT_FALSE_ALARM_RATE, Thresholds
 from ..recordings import sigmf_files
 from ..recordings.reading import open_recording
 from ..recordings.samples import Recording, SampleType
+from ..tuning.diagnosis import Survey
+from ..tuning.following import Followed, Follower
+from ..tuning.rate_search import RateSearch
 from . import options, output
+from .tally import PLOTTED, Tally
 
 _COLUMNS = {
     "start": "d",
@@ -31,59 +33,77 @@ _COLUMNS = {
     "cut": "s",
     "name": "",
 }
-_PLOTTED = {"snr_db": "SNR (dB)", "phase": "phase (rad)", "frequency": "offset (cycles a symbol)"}
-_MOST_POINTS = 4096
+_MEASURES = (
+    "phase",
+    "frequency",
+    "amplitude",
+    "snr_db",
+    "margin",
+    "header_symbols",
+    "payload_symbols",
+    "cut",
+)
 
 
-class _Tally:
-    """What the summary and the plot need, in bounded memory."""
-
-    def __init__(self) -> None:
-        self.messages: Counter[int] = Counter()
-        self.frames = self.cut = self.mirrored = 0
-        self.points: list[dict[str, Any]] = []
-        self._every = 1
-
-    def add(self, row: dict[str, Any]) -> None:
-        if self.frames % self._every == 0:
-            self.points.append(row)
-        if len(self.points) == _MOST_POINTS:
-            self.points, self._every = self.points[::2], 2 * self._every
-        self.messages[row["message"]] += 1
-        self.frames, self.cut = self.frames + 1, self.cut + row["cut"]
-        self.mirrored += row["mirrored"]
-
-    def summary(self, samples: int, symbol_rate: float | None) -> str:
-        snr_db, offset = (
-            sorted(p[key] for p in self.points)[len(self.points) // 2]
-            for key in ("snr_db", "frequency")
-        )
-        common = ", ".join(f"{count} of {m}" for m, count in self.messages.most_common(5))
-        lines = [
-            f"{self.frames} frames in {samples} samples" + f", {self.cut} cut off" * bool(self.cut),
-            f"Messages: {common}" + ", …" * (len(self.messages) > 5),
-            f"Median SNR {snr_db:.1f} dB, offset {offset:.5f} cycles a symbol"
-            + (f" ({offset * symbol_rate:.0f} Hz)" if symbol_rate else ""),
-        ]
-        mirror = "The spectrum is mirrored (I and Q swapped); that was undone before measuring."
-        return "\n".join(lines + [mirror] * bool(self.mirrored))
-
-    def plot(self, path: str, title: str, sample_rate: float | None) -> None:
-        times = [point["start"] / (sample_rate or 1) for point in self.points]
-        with plotting.figure(path, 3, 1, title, sharex=True, size=(8, 7)) as panels:
-            for axes, (key, label) in zip(panels, _PLOTTED.items()):
-                axes.plot(times, [point[key] for point in self.points], ".")
-                axes.set_ylabel(label)
-            panels[-1].set_xlabel("time (s)" if sample_rate else "sample")
+def _row(found: Followed, name: str, sample_rate: float | None) -> dict[str, Any]:
+    frame, start = found.frame, max(round(found.frame.start), 0)
+    row = {"start": start, "message": frame.message, **{k: getattr(frame, k) for k in _MEASURES}}
+    time = {"time": start / sample_rate} if sample_rate else {}
+    return row | {"name": name, "mirrored": found.tuning.mirrored} | time
 
 
-def _row(found: Received, name: str, sample_rate: float | None) -> dict[str, Any]:
-    time = {"time": found.start / sample_rate} if sample_rate else {}
-    return (
-        found.frame._asdict()
-        | {"start": found.start, "name": name, "mirrored": found.mirrored}
-        | time
-    )
+class _Reception:
+    """The frames of one recording, and what to say of the search for them."""
+
+    def __init__(
+        self, frame_format: FrameFormat, sample_rate: float | None, given: dict[str, Any]
+    ) -> None:
+        self._format, self._sample_rate, self._given = frame_format, sample_rate, given
+        self._sps = options.chosen_sps(given["sps"], given["symbol_rate"], sample_rate)
+        self.rates = RateSearch(self._follower, self._sps)
+
+    def _follower(self, sps: float, first: int) -> Follower:
+        given = self._given
+        samples = Samples(sps, given["rolloff"], given["keep_dc"], first)
+        return Follower(self._format, samples, given["offset"], given["false_alarm_rate"])
+
+    def frames(
+        self, chunks: Iterator[np.ndarray], report: Callable[[int], None]
+    ) -> Iterator[Followed]:
+        """Raises ValueError if there is none."""
+        survey, last = Survey(), None
+        for chunk in itertools.chain(chunks, [None]):
+            if last is None and chunk is not None:
+                survey.add(chunk)
+            for found in self.rates.flush() if chunk is None else self.rates.push(chunk):
+                self._announce(found, last)
+                yield (last := found)
+            report(self.rates.follower.samples.end)
+        if last is None:
+            follower, given = self.rates.follower, self._given
+            threshold = Thresholds(self._format, given["false_alarm_rate"]).search
+            seen = (
+                f"no frame in {follower.samples.end} samples. The best score was "
+                f"{follower.search.best_score:.1f}, and the threshold is {threshold:.1f}."
+            )
+            hints = survey.hints(self._sps, given["rolloff"], given["offset"], self._sample_rate)
+            raise ValueError(" ".join([seen, *hints]))
+
+    def _announce(self, found: Followed, last: Followed | None) -> None:
+        tuning, sps, rate = found.tuning, self.rates.follower.samples.sps, self._sample_rate
+        if last is None:
+            how = ", as measured" * (sps not in (1, self._sps))
+            baud = f", {rate / sps:.6g} symbols a second" if rate else ""
+            output.note(
+                f"Chose {sps:.6g} samples a symbol{how}{baud}, and the carrier "
+                f"{round(tuning.carrier, 3) + 0:g} symbol rates from the centre"
+            )
+        before = last.tuning if last else tuning._replace(slipped=False)
+        if (before.mirrored, before.slipped) != (tuning.mirrored, tuning.slipped):
+            output.note(
+                f"warning: I and Q changed places before sample {abs(found.frame.start):.0f}, as "
+                "when half a sample is lost; that was undone, but the frame before may be damaged"
+            )
 
 
 def _metadata_for(recording: Recording, path: str, sample_rate: float | None) -> dict[str, Any]:
@@ -105,8 +125,7 @@ def _metadata_for(recording: Recording, path: str, sample_rate: float | None) ->
 @click.option(
     "--offset",
     type=options.Number(-128, 128),
-    default=0.0,
-    help="About where the carrier is, in symbol rates, if over 0.3 from the centre.",
+    help="About where the carrier is, in symbol rates.  [default: the one nearest the centre]",
 )
 @click.option(
     "--keep-dc", is_flag=True, help="For payloads that are not scrambled, and have a mean."
@@ -140,37 +159,24 @@ def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
         for target in targets:
             options.check_output(target, format_name, *map(os.fspath, recording.paths))
         sample_rate = given["sample_rate"] or recording.sample_rate
-        sps, survey = options.chosen_sps(given["sps"], given["symbol_rate"], sample_rate), Survey()
-        tuner = Tuner(survey.watch(recording.chunks), sps, given["rolloff"], given["keep_dc"])
-        carrier_search = CarrierSearch(
-            frame_format, tuner, given["offset"], given["false_alarm_rate"]
-        )
+        reception = _Reception(frame_format, sample_rate, given)
         progress = stack.enter_context(output.progress())
-        table, tally = output.RowStream(_COLUMNS, as_json), _Tally()
+        table, tally = output.RowStream(_COLUMNS, as_json), Tally()
 
-        def report(position: float) -> None:
-            label = f"{tally.frames} frames in {max(position, 0) / 1e6:.0f} million samples"
-            progress(label, int(position) if recording.samples else 0, recording.samples or 1)
+        def report(position: int) -> None:
+            label = f"{tally.frames} frames in {position / 1e6:.0f} million samples"
+            progress(label, position if recording.samples else 0, recording.samples or 1)
 
         def marks(sink: Any) -> Iterator[dict[str, Any]]:
             """Do the work, and give an annotation for each frame on the way."""
-            for found in receive(frame_format, tuner, carrier_search, report):
+            for found in reception.frames(recording.chunks, report):
                 row = _row(found, frame_format.mode_name(found.frame.message), sample_rate)
                 table.write([row])
                 tally.add(row)
                 if sink:
-                    sink.write(found.payload().tobytes())
-                values = {key: row[key] for key in _PLOTTED}
-                yield sigmf_files.annotation(
-                    found.start, found.end, row["message"], row["name"], **values
-                )
-            if not tally.frames:  # raised here, so that no output replaces an earlier one
-                seen = (
-                    f"no frame in {tuner.samples_read} samples. The best score was "
-                    f"{carrier_search.best_score:.1f}, and the threshold is "
-                    f"{carrier_search.threshold:.1f}."
-                )
-                raise ValueError(" ".join([seen, *survey.hints(sps, given["offset"], sample_rate)]))
+                    sink.write(found.frame.symbols.data)
+                span, values = (row["start"], round(found.frame.end)), {k: row[k] for k in PLOTTED}
+                yield sigmf_files.annotation(*span, row["message"], row["name"], **values)
 
         sink = payloads and stack.enter_context(files.whole_file(payloads))
         if annotations:
@@ -181,9 +187,10 @@ def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
         else:
             for _ in marks(sink):
                 pass
-    if survey.unusable:
-        output.note(f"warning: {survey.unusable} samples were not numbers, and counted as zeros")
-    output.note(tally.summary(tuner.samples_read, sample_rate and sample_rate / sps))
+    samples = reception.rates.follower.samples
+    if samples.unusable:
+        output.note(f"warning: {samples.unusable} samples were not numbers, and counted as zeros")
+    output.note(tally.summary(samples.end, sample_rate and sample_rate / samples.sps))
     if plot:
         tally.plot(plot, Path(source).name, sample_rate)
     return 0

@@ -13,8 +13,9 @@ import numpy as np
 from .. import files
 from ..channels.unknown_phase import UnknownPhaseChannel
 from ..codes.code import constellation
-from ..dsp.pulses import Pulse, shaped
+from ..dsp.pulses import lead_in, shaped
 from ..frames.frame_format import FrameFormat
+from ..frames.modes import PSK_ORDERS
 from ..recordings import sigmf_files
 from ..recordings.reading import type_from_name
 from ..recordings.samples import SampleType
@@ -46,7 +47,8 @@ def _frames(
     for number, message in enumerate(messages, 1):
         size = modes[message]
         if payloads is None:
-            payload = constellation(4)[rng.integers(0, 4, size)]
+            order = PSK_ORDERS[frame_format.mode(message).payload_modulation or "qpsk"]
+            payload = constellation(order)[rng.integers(0, order, size)]
         elif len(data := payloads.read(8 * size)) == 8 * size:
             payload = np.frombuffer(data, np.complex64)
             if not np.isfinite(payload).all():
@@ -69,7 +71,7 @@ def _samples(
     offset = given["frequency_offset"] / sps
     channel = UnknownPhaseChannel(1 << 40, snr_db, given["seed"], 0.0, frequency_offset=offset)
     scale = given["level"] / math.hypot(1, channel.noise_amplitude)
-    for piece in shaped(frames, sps, given["rolloff"]) if sps > 1 else frames:
+    for piece in shaped(frames, sps, given["rolloff"]):
         yield scale * channel.apply(piece).symbols
 
 
@@ -80,7 +82,7 @@ def _samples(
     "--messages", metavar="LIST", help="Such as 4,99; repeated to fill --frames.  [default: random]"
 )
 @click.option("--frames", type=click.IntRange(1, 10**7), help="[default: 20, or one a message]")
-@click.option("--payloads", metavar="FILE", help="complex64 symbols.  [default: random QPSK]")
+@click.option("--payloads", metavar="FILE", help="complex64 symbols.  [default: random PSK]")
 @click.option(
     "--gap", type=click.IntRange(0, 1 << 24), default=0, help="Silent symbols after each frame."
 )
@@ -114,11 +116,11 @@ def command(target: str, format_name: str, as_json: bool, **given: Any) -> None:
         sample_type = SampleType(given["datatype"] or type_from_name(path) or "cf32")
     for written in (meta_path, data_path):
         options.check_output(written, format_name, given["payloads"])
-    sps = options.chosen_sps(given["sps"], given["symbol_rate"], given["sample_rate"])
+    sps = options.chosen_sps(given["sps"], given["symbol_rate"], given["sample_rate"]) or 1
     messages = _messages(frame_format, given["messages"], given["frames"], given["seed"])
 
     def spans() -> Iterator[tuple[int, int, int, str]]:
-        symbol, modes = Pulse(1, given["rolloff"]).reach if sps > 1 else 0, frame_format.modes
+        symbol, modes = lead_in(sps, given["rolloff"]), frame_format.modes
         for message in messages:
             end = symbol + frame_format.header_length(message) + modes[message]
             yield round(symbol * sps), round(end * sps), message, frame_format.mode_name(message)

@@ -12,23 +12,27 @@ class Backlog:
     Symbol ``n`` is at ``array[n - origin]``. Appending costs the same however much is held.
     """
 
-    def __init__(self, slack: int = 0, dtype: type = np.complex64) -> None:
+    def __init__(self, slack: int = 0, first: int = 0) -> None:
         self._slack = slack
-        self.array: np.ndarray = np.zeros(slack, dtype)
-        self.origin = self.first = self.end = 0
+        self.array: np.ndarray = np.zeros(slack, np.complex64)
+        self.origin = self.first = self.end = first
 
     def append(self, symbols: np.ndarray) -> None:
-        if self.end - self.origin + symbols.size + self._slack > self.array.size:
+        with np.errstate(over="ignore"):
+            self.grow(symbols.size)[:] = symbols
+
+    def grow(self, count: int) -> np.ndarray:
+        """Room for the next ``count`` symbols, which the caller fills."""
+        if self.end - self.origin + count + self._slack > self.array.size:
             held = self.view(self.first, self.end)
-            needed = 2 * held.size + symbols.size + self._slack
+            needed = 2 * held.size + count + self._slack
             if needed > self.array.size:
                 self.array = np.empty(needed + needed // 4, self.array.dtype)
             self.array[: held.size], self.origin = held, self.first
         at = self.end - self.origin
-        with np.errstate(over="ignore"):
-            self.array[at : at + symbols.size] = symbols
-        self.array[at + symbols.size :][: self._slack] = 0
-        self.end += symbols.size
+        self.array[at + count :][: self._slack] = 0
+        self.end += count
+        return self.array[at : at + count]
 
     @contextmanager
     def borrowing(self, symbols: np.ndarray, start: int) -> Iterator[None]:

@@ -2,13 +2,24 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
+from .. import checks
 from ..bindings import _kernel
 from .backlog import Backlog
 
 _PHASES_A_SYMBOL = 256
+
+
+def checked_shape(sps: float, rolloff: float) -> tuple[float, float]:
+    sps = checks.real("sps", sps)
+    if sps != 1 and not 1.5 <= sps <= checks.MAX_SPS:
+        raise ValueError(
+            f"samples a symbol must be 1, or from 1.5 to {checks.MAX_SPS}, not {sps:g}"
+        )
+    return sps, checks.real("rolloff", rolloff, 0.01, 1)
 
 
 def _root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
@@ -22,26 +33,36 @@ class Pulse:
 
     def __init__(self, sps: float, rolloff: float) -> None:
         self.reach = min(max(math.ceil(2 / rolloff), 8), 32)  # symbols on each side
-        taps, phases = 8 * math.ceil(self.reach * sps / 4), math.ceil(_PHASES_A_SYMBOL / sps)
+        self.taps = taps = 8 * math.ceil(self.reach * sps / 4)
+        phases = 1 << max(math.ceil(math.log2(_PHASES_A_SYMBOL / sps)), 0)
         offsets = np.arange(taps) - (taps // 2 - 1) - np.arange(phases)[:, None] / phases
         bank = _root_raised_cosine(offsets / sps, rolloff) / sps
-        self._bank = np.repeat(bank, 2, axis=1).astype(np.float32)
+        self.bank = np.repeat(bank, 2, axis=1).astype(np.float32)
 
-    def at(self, samples: np.ndarray, instants: np.ndarray) -> np.ndarray:
-        """The filtered signal at these instants, counted in samples."""
-        return _kernel.resample(samples, self._bank, instants)
+
+@lru_cache(maxsize=8)
+def _shaping_pulse(rolloff: float) -> Pulse:
+    return Pulse(1, rolloff)
+
+
+def lead_in(sps: float, rolloff: float) -> int:
+    """The symbols of pulse tail that ``shaped`` puts at each end."""
+    return _shaping_pulse(rolloff).reach if sps > 1 else 0
 
 
 def shaped(pieces: Iterable[np.ndarray], sps: float, rolloff: float) -> Iterator[np.ndarray]:
-    """Symbols as samples of the same power. Symbol ``n`` peaks at sample ``(n + reach) · sps``."""
-    pulse, symbols, given = Pulse(1, rolloff), Backlog(), 0
+    """Samples of the symbols' power. Symbol ``n`` peaks at sample ``(n + lead_in) · sps``."""
+    if sps == 1:
+        yield from pieces
+        return
+    pulse, symbols, given = _shaping_pulse(rolloff), Backlog(), 0
 
     def until(symbol: int) -> Iterator[np.ndarray]:
         nonlocal given
         while given < (end := min(math.ceil(symbol * sps), given + (1 << 18))):
-            instants = np.arange(given, end) / sps - pulse.reach - symbols.first
-            given = end
-            yield pulse.at(symbols.view(symbols.first, symbols.end), instants)
+            start, count, given = given / sps - pulse.reach - symbols.first, end - given, end
+            held = symbols.view(symbols.first, symbols.end)
+            yield _kernel.resample(held, pulse.bank, start, 1 / sps, count)
 
     for piece in pieces:
         symbols.append(piece)

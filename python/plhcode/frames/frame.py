@@ -1,6 +1,7 @@
-"""A frame that the receiver has found."""
+"""The frames that the receivers find."""
 
 import cmath
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,29 @@ class Frame(NamedTuple):
         received = np.asarray(symbols)[self.payload_start : self.end].astype(np.complex64)
         correct_payload(self, received, received, 0)
         return received
+
+
+@dataclass(frozen=True)
+class ReceivedFrame:
+    """A frame among samples. ``symbols`` is its payload, at unit gain and with no carrier.
+
+    ``start`` is the sample at which the header's first symbol peaks, and ``end`` that at which a
+    symbol after the payload would. ``phase`` is the carrier's at the payload's first symbol.
+    ``cut`` says that the samples ended before the payload did.
+    """
+
+    start: float
+    end: float
+    message: int
+    phase: float
+    frequency: float
+    amplitude: float
+    snr_db: float
+    margin: float
+    header_symbols: int
+    payload_symbols: int
+    cut: bool
+    symbols: np.ndarray = field(compare=False, repr=False)
 
 
 def correct_payload(frame: Frame, received: np.ndarray, out: np.ndarray, first: int) -> None:

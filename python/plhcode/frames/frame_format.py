@@ -2,7 +2,8 @@
 
 import hashlib
 import numbers
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -19,9 +20,9 @@ from ..codes.code import (
     spell_digits,
     whole_symbols,
 )
-from .modes import Mode, ModesLike, add_mode, load_modes
+from .modes import Mode, ModesLike, add_mode, checked_modulation, load_modes
 
-FILE_VERSION = 1
+FILE_VERSION = 2  # that this release reads; a file has it only if it names a payload modulation
 _QUADRANT_TO_GRAY = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
@@ -57,6 +58,18 @@ def _as_sent(code: Code, preamble: np.ndarray, scrambler: np.ndarray, messages: 
     )
 
 
+def _with_modulation(modes: dict[int, Mode], modulation: Any) -> dict[int, Mode]:
+    if modulation is None:
+        return modes
+    chosen = modulation if isinstance(modulation, Mapping) else dict.fromkeys(modes, modulation)
+    if unknown := [message for message in chosen if message not in modes]:
+        raise ValueError(f"payload_modulation names message {unknown[0]!r:.40}, which has no mode")
+    return modes | {
+        message: replace(modes[message], payload_modulation=checked_modulation(name))
+        for message, name in chosen.items()
+    }
+
+
 class FrameFormat:
     """Frames of a preamble, a scrambled codeword and a payload whose length the message gives.
 
@@ -64,6 +77,8 @@ class FrameFormat:
     decoding. ``preamble`` is a length, or a list of QPSK digits. ``scrambler`` is a quarter turn
     count for each symbol, by default a fixed pseudo-random one. For 8PSK, both count eighths.
     ``header_code`` is the code as it is sent, with its preamble and scrambler.
+    ``payload_modulation`` is "bpsk", "qpsk" or "8psk", or ``{message: one of those}``. It lets the
+    sample receiver follow the carrier through a payload.
 
     >>> frame_format = FrameFormat(load_code("paper-4ri4", 52), {1: 100, 2: 900}, preamble=8)
     >>> frame_format.header(2).shape, frame_format.modes[2]
@@ -78,9 +93,10 @@ class FrameFormat:
         *,
         scrambler: ArrayLike | None = None,
         name: str = "",
+        payload_modulation: str | Mapping[int, str] | None = None,
     ) -> None:
         self.code, self.name = load_code(code), str(name)
-        self._modes = load_modes(modes)
+        self._modes = _with_modulation(load_modes(modes), payload_modulation)
         messages = list(self._modes)
         if not (known := self.code.allows(messages)).all():
             raise ValueError(
@@ -110,6 +126,13 @@ class FrameFormat:
     def modes(self) -> MappingProxyType[int, int]:
         """Each message's payload length in symbols."""
         return MappingProxyType({m: mode.payload_symbols for m, mode in self._modes.items()})
+
+    @property
+    def payload_modulation(self) -> str | dict[int, str] | None:
+        """The one that all modes share, or else that of each mode which has one."""
+        named = {m: x.payload_modulation for m, x in self._modes.items() if x.payload_modulation}
+        is_shared = len(named) == len(self._modes) and len(set(named.values())) == 1
+        return next(iter(named.values())) if is_shared else named or None
 
     @property
     def preamble(self) -> np.ndarray:
@@ -143,7 +166,7 @@ class FrameFormat:
     def _fields(self) -> dict[str, Any]:
         modes = [{"message": message, **asdict(mode)} for message, mode in self._modes.items()]
         return {
-            "version": FILE_VERSION,
+            "version": 2 if self.payload_modulation else 1,
             "name": self.name,
             "code": fields_of_code(self.code),
             "preamble": spell_digits(self._preamble),
@@ -175,7 +198,9 @@ def header_lengths(frame_format: FrameFormat) -> dict[int, int]:
 def format_from_fields(fields: Any) -> FrameFormat:
     """The format that a file's JSON object describes."""
     required = ("modes", "code", "scrambler")
-    files.check_fields(fields, "format", FILE_VERSION, required, ("name", "preamble"))
+    files.check_fields(
+        fields, "format", FILE_VERSION, required, ("name", "preamble", "payload_modulation")
+    )
     modes: dict[int, Mode] = {}
     for number, entry in enumerate(
         fields["modes"] if isinstance(fields["modes"], list) else [0], 1
@@ -194,4 +219,5 @@ def format_from_fields(fields: Any) -> FrameFormat:
         read_digits(fields.get("preamble", "")),
         scrambler=read_digits(fields["scrambler"]),
         name=fields.get("name") or "",
+        payload_modulation=fields.get("payload_modulation"),
     )

@@ -8,6 +8,8 @@ from typing import Any
 from .. import checks, files
 from ..files import sheets
 
+PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -17,21 +19,27 @@ class Mode:
     name: str = ""
     esn0_db: float | None = None  # the least at which the payload is of use
     header_symbols: int | None = None  # how much of the word is sent, if not all
+    payload_modulation: str | None = None  # one of PSK_ORDERS, if the receiver is to track it
 
 
 ModesLike = Mapping[int, Any] | files.PathLike
+
+
+def checked_modulation(name: Any) -> str | None:
+    return None if name is None else checks.one_of("payload_modulation", name, PSK_ORDERS)
 
 
 def _checked(message: Any, mode: Any) -> tuple[int, Mode]:
     if not isinstance(mode, Mode):
         is_pair = isinstance(mode, tuple | list) and len(mode) == 2
         mode = Mode(mode[0], esn0_db=mode[1]) if is_pair else Mode(mode)
-    payload, name, esn0_db, header = astuple(mode)
+    payload, name, esn0_db, header, modulation = astuple(mode)
     return checks.whole("message", message, 0, (1 << checks.MAX_MESSAGE_BITS) - 1), Mode(
         checks.whole("payload_symbols", payload, 0, checks.MAX_PAYLOAD_SYMBOLS),
         str(name or ""),
         None if esn0_db is None else checks.real("esn0_db", esn0_db, -100, 100),
         None if header is None else checks.whole("header_symbols", header, 2),
+        checked_modulation(modulation),
     )
 
 
@@ -45,7 +53,7 @@ def add_mode(modes: dict[int, Mode], message: Any, mode: Any) -> None:
 def _read_csv(path: files.PathLike, needs_thresholds: bool) -> dict[int, Mode]:
     required = ("message", "payload_symbols", *["esn0_db"] * needs_thresholds)
     modes: dict[int, Mode] = {}
-    for line, cells in sheets.read_table(path, required, ("name", "esn0_db")):
+    for line, cells in sheets.read_table(path, required, ("name", "esn0_db", "payload_modulation")):
         with files.naming(f"{path}, line {line}"):
             if missing := [name for name in required if name not in cells]:
                 raise ValueError(f"{missing[0]} is empty")
@@ -53,7 +61,8 @@ def _read_csv(path: files.PathLike, needs_thresholds: bool) -> dict[int, Mode]:
             unknown = cells.get("esn0_db", "-").lower() in ("-", "na", "n/a", "#n/a")
             skip = unknown and not needs_thresholds
             esn0_db = None if skip else sheets.number("esn0_db", cells["esn0_db"])
-            add_mode(modes, message, Mode(payload, cells.get("name", ""), esn0_db))  # type: ignore[arg-type]
+            name, modulation = cells.get("name", ""), cells.get("payload_modulation")
+            add_mode(modes, message, Mode(int(payload), name, esn0_db, None, modulation))
     if not modes:
         raise ValueError(f"{path} lists no modes")
     return modes

@@ -4,30 +4,27 @@ import math
 
 from ..bindings._kernel import Reading
 from .detection import Thresholds, score_against_payload
-from .symbol_stream import SymbolStream
+from .stream import Stream
 
 
 class Acquisition:
-    def __init__(self, stream: SymbolStream, thresholds: Thresholds) -> None:
+    def __init__(self, stream: Stream, thresholds: Thresholds) -> None:
         self._stream, self._thresholds = stream, thresholds
-        self.position = 0  # the search goes on from here
+        self.position: float = 0  # the search goes on from here
         self.best_score = -math.inf  # since the last frame
         self.locks = 0  # that a search has led to
         self._candidates = 0
 
-    def search(self, end: int) -> tuple[int, Reading] | None:
+    def search(self, end: float) -> tuple[float, Reading] | None:
         """Go on towards ``end``. Stop at a header that passes the threshold, and return it."""
-        stream, threshold = self._stream, self._thresholds.acquisition(self.locks, self._candidates)
-        start, best = stream.scan(self.position, end, threshold)
+        threshold = self._thresholds.acquisition(self.locks, self._candidates)
+        self.position, best, found = self._stream.search(self.position, end, threshold)
         self.best_score = max(self.best_score, best)
-        self.position = min(start + 1, end)
-        if start == end or (reading := stream.read(start)).score < threshold:
+        if found is None:
             return None
         self._candidates += 1
-        if score_against_payload(reading) < self._thresholds.search:
-            return start, reading
-        later = [(at, stream.read(at)) for at in range(start + 1, start + stream.peak + 1)]
-        return max([(start, reading), *later], key=lambda each: each[1].score)
+        is_convincing = score_against_payload(found[1]) >= self._thresholds.search
+        return self._stream.peak_after(*found) if is_convincing else found
 
-    def restart(self, position: int) -> None:
+    def restart(self, position: float) -> None:
         self.position, self.best_score = position, -math.inf

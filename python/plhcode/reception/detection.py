@@ -42,6 +42,16 @@ def header_reader(frame_format: FrameFormat, max_frequency_offset: float) -> _ke
     return _kernel.HeaderReader(kernel_code(frame_format.header_code), by_length, offset)
 
 
+def diagnosis_of(rival: _kernel.Rival | None) -> str:
+    """What a better reading says is wrong with the tuning."""
+    if rival is None or rival.shift:
+        return ""
+    mistuned = f"mistuned by about {rival.frequency:.2g}"
+    if not rival.mirrored:
+        return mistuned
+    return "mirrored" + f", and {mistuned}" * (abs(rival.frequency) * rival.length > 1)
+
+
 def score_against_payload(reading: _kernel.Reading) -> float:
     """The score against QPSK payload too, which mimics a header more often than noise does.
 

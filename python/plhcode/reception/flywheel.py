@@ -24,16 +24,18 @@ class Flywheel:
         self._spans, self._span_of = np.unique(spans, return_inverse=True)
         # A wrong header's statistic is exponential with mean 1. Model a right one's with this mean.
         self._mean = 1 + (self._table.lengths - 1) * math.log1p(10 ** (weakest_esn0_db / 10))
-        self._weights: dict[int, float] = {}
+        self._origin: float = 0
+        self._weights: dict[int, float] = {}  # by the symbols from the origin
         self._lost = 1.0  # the weight of "none of these"; all add up to 1
         self.due = math.inf  # the next place to look
 
-    def restart(self, due: int) -> None:
-        self._weights, self._lost, self.due = {due: 1 - _BREAK}, _BREAK, due
+    def restart(self, due: float) -> None:
+        self._weights, self._lost = {0: 1 - _BREAK}, _BREAK
+        self._origin = self.due = due
 
     def step(self, window: np.ndarray) -> tuple[float, float]:
         """Pass the due place. Return its chance of holding a header, and its best statistic."""
-        weight = self._weights.pop(place := int(self.due))
+        weight = self._weights.pop(place := min(self._weights))
         statistics = self._table.statistics(window)
         ratios = (
             np.exp(np.minimum(statistics, _GREATEST_STATISTIC) * (1 - 1 / self._mean)) / self._mean
@@ -46,5 +48,5 @@ class Flywheel:
         least = _LEAST_SHARE * total
         self._weights = {at: each / total for at, each in self._weights.items() if each >= least}
         self._lost = max(1 - sum(self._weights.values()), _BREAK)
-        self.due = min(self._weights, default=math.inf)
+        self.due = self._origin + min(self._weights, default=math.inf)
         return weight, float(statistics.max())

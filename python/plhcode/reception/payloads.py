@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..frames.frame import Frame, correct_payload
-from .receiver import Receiver
+from .symbols import SymbolReceiver
 
 
 class Piece(NamedTuple):
@@ -20,7 +20,7 @@ class Piece(NamedTuple):
 class PayloadQueue:
     """Holds a receiver's backlog until each frame's payload has been taken."""
 
-    def __init__(self, receiver: Receiver) -> None:
+    def __init__(self, receiver: SymbolReceiver) -> None:
         self._receiver = receiver
         self._frames: deque[Frame] = deque()
         self._taken = 0  # of the first frame's payload

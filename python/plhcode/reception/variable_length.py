@@ -7,12 +7,12 @@ can look like a longer one.
 import math
 
 from ..bindings._kernel import Reading
-from ..frames.frame import Frame
-from ..frames.frame_format import FrameFormat
+from ..frames.frame_format import FrameFormat, modes_of
+from ..frames.header_table import MOST_MODES
 from .detection import ABSENT_BELOW, PROBABLE, Thresholds, score_against_payload
 from .flywheel import Flywheel
 from .receiver import Receiver
-from .symbol_stream import SymbolStream
+from .stream import Found, Stream
 from .verification import Candidate, Header, Verdict
 
 _STRICT_FRAMES = 64  # to deliver, after an unread one, before the usual threshold holds again
@@ -38,11 +38,11 @@ class SizedThresholds(Thresholds):
         return reading.score - max(-free * math.log1p(share) - self._usual_runner_up, 0)
 
 
-class VariableLengthReceiver(Receiver):
+class VariableLengthReceiver(Receiver[Found]):
     """Adds a flywheel through unread frames, and a stricter threshold near them."""
 
     def __init__(
-        self, stream: SymbolStream, thresholds: Thresholds, flywheel: Flywheel | None
+        self, stream: Stream[Found], thresholds: Thresholds, flywheel: Flywheel | None
     ) -> None:
         super().__init__(stream, thresholds)
         self._flywheel = flywheel
@@ -52,17 +52,17 @@ class VariableLengthReceiver(Receiver):
     def holds_frames(self) -> bool:
         return self.stream.last_frame_can_hide or super().holds_frames
 
-    def flush(self) -> list[Frame]:
+    def flush(self) -> list[Found]:
         while self.stream.last_frame_can_hide and self._read_last_header():
             pass
         return super().flush()
 
     def _read_last_header(self) -> bool:
         """A short frame can fit in less than the window that the longest header needs."""
-        for due, candidate in sorted(self._verification.candidates.items()):
-            if due < self.backlog.end:
-                reading = self.stream.read(due)
-                if reading.score >= PROBABLE and due + reading.length <= self.backlog.end:
+        for _, candidate in sorted(self._verification.candidates.items()):
+            if (due := candidate.due) < self.stream.end:
+                reading = self.stream.read(due, candidate.span)
+                if reading.score >= PROBABLE and due + reading.length < self.stream.end + 0.75:
                     self._verify(self._verification.take(candidate), reading)
                     return True
         return False
@@ -70,13 +70,13 @@ class VariableLengthReceiver(Receiver):
     def _next_due(self) -> float:
         return min(super()._next_due(), self._flywheel.due if self._flywheel else math.inf)
 
-    def _visit(self, due: int, limit: int) -> None:
+    def _visit(self, due: float, limit: float) -> None:
         if self._flywheel and due < self._verification.next_due:
             self._step_flywheel(self._flywheel, due)
         else:
             super()._visit(due, limit)
 
-    def _step_flywheel(self, flywheel: Flywheel, start: int) -> None:
+    def _step_flywheel(self, flywheel: Flywheel, start: float) -> None:
         """Open a candidate at a place that unread frames point to, if a header shows there."""
         chance, statistic = flywheel.step(self.stream.symbols(start))
         if statistic + math.log(chance) < PROBABLE or self._verification.trusted:
@@ -92,7 +92,8 @@ class VariableLengthReceiver(Receiver):
 
     def _accept(self, candidate: Candidate) -> None:
         if isinstance(self.thresholds, SizedThresholds):
-            has_skipped = self._frame_end not in (None, candidate.headers[0].start)
+            first = candidate.headers[0].start
+            has_skipped = abs((self._frame_end or first) - first) > 0.5
             are_read = (self.thresholds.is_reportable(each.reading) for each in candidate.headers)
             if has_skipped or not all(are_read):
                 self._strict_for = _STRICT_FRAMES
@@ -105,11 +106,26 @@ class VariableLengthReceiver(Receiver):
             return False
         return super()._is_reportable(header)
 
-    def _lock(self, due: int, last_payload: int) -> None:
-        super()._lock(due, last_payload)
+    def _lock(self, last: Header) -> None:
+        super()._lock(last)
         if self._flywheel:
-            self._flywheel.restart(due)
+            self._flywheel.restart(self._verification.next_due)
 
-    def _deliver(self, start: int, reading: Reading) -> Frame:
+    def _deliver(self, start: float, reading: Reading) -> None:
         self._strict_for -= self._strict_for > 0
-        return super()._deliver(start, reading)
+        super()._deliver(start, reading)
+
+
+def receiver_for(
+    frame_format: FrameFormat, stream: Stream[Found], false_alarm_rate: float
+) -> Receiver[Found]:
+    """The plain receiver, unless the format's headers vary in length."""
+    sized = [mode for mode in modes_of(frame_format).values() if mode.header_symbols]
+    weakest = min((mode.esn0_db for mode in sized if mode.esn0_db is not None), default=None)
+    kind = Thresholds if weakest is None else SizedThresholds
+    thresholds = kind(frame_format, false_alarm_rate)
+    if not sized:
+        return Receiver(stream, thresholds)
+    if weakest is None or len(frame_format.modes) > MOST_MODES:
+        return VariableLengthReceiver(stream, thresholds, None)
+    return VariableLengthReceiver(stream, thresholds, Flywheel(frame_format, weakest))

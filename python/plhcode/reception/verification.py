@@ -6,29 +6,30 @@ Each header says where the next one is due. A run of them is a candidate, and th
 import enum
 import heapq
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..bindings._kernel import Reading
 from . import detection
 from .detection import ABSENT_BELOW, PROBABLE, Thresholds
+from .stream import Stream
 
 _FIRST_HEADER_COST = math.log(100)  # of so many candidates, some run into a true header by chance
 
 
 @dataclass(slots=True)
 class Header:
-    start: int
+    start: float
     reading: Reading
     solo_score: float  # its score, less the doubt that a header starts there at all
 
 
 @dataclass(slots=True)
 class Candidate:
-    due: int  # where its next header starts
+    due: float  # where its next header starts
     follows_lock: bool  # does it go on from a delivered frame?
     headers: list[Header] = field(default_factory=list)
     score: float = 0.0  # the sum over its headers
+    span: int = 0  # the symbols of the frame that ends where it is due
 
 
 class Verdict(enum.Enum):
@@ -40,26 +41,27 @@ class Verdict(enum.Enum):
 class Verification:
     """The open candidates, in the order in which their next headers are due."""
 
-    def __init__(self, payloads: Mapping[int, int], thresholds: Thresholds) -> None:
-        self._payloads, self._thresholds = payloads, thresholds
-        self.candidates: dict[int, Candidate] = {}  # by where they are due
+    def __init__(self, stream: Stream, thresholds: Thresholds) -> None:
+        self._stream, self._thresholds = stream, thresholds
+        self.candidates: dict[int, Candidate] = {}  # by the symbol at which they are due
         self._agenda: list[int] = []  # a heap of those keys
         self.trusted: Candidate | None = None  # while there is one, nothing is searched
 
     @property
     def next_due(self) -> float:
-        return self._agenda[0] if self._agenda else math.inf
+        return self.candidates[self._agenda[0]].due if self._agenda else math.inf
 
     def take_next(self) -> Candidate:
         return self.candidates.pop(heapq.heappop(self._agenda))
 
     def take(self, candidate: Candidate) -> Candidate:
-        self._agenda = sorted(set(self._agenda) - {candidate.due})
-        return self.candidates.pop(candidate.due)
+        self._agenda = sorted(set(self._agenda) - {round(candidate.due)})
+        return self.candidates.pop(round(candidate.due))
 
     def trust(self, candidate: Candidate) -> None:
         """Follow this candidate alone."""
-        self.candidates, self._agenda = {candidate.due: candidate}, [candidate.due]
+        symbol = round(candidate.due)
+        self.candidates, self._agenda = {symbol: candidate}, [symbol]
         self.trusted = candidate
 
     def weigh(self, candidate: Candidate, reading: Reading, in_payload: bool) -> Verdict:
@@ -79,7 +81,7 @@ class Verification:
     def extend(self, candidate: Candidate, header: Header, score: float) -> Verdict:
         candidate.headers.append(header)
         candidate.score += score
-        candidate.due += header.reading.length + self._payloads[header.reading.message]
+        candidate.due, candidate.span = self._stream.after(header.start, header.reading)
         needed = self._thresholds.due if candidate.follows_lock else self._thresholds.search
         if max(score, detection.combined_score(candidate.score, len(candidate.headers))) >= needed:
             return Verdict.VERIFIED
@@ -88,26 +90,27 @@ class Verification:
             self.trust(candidate)
         return Verdict.PENDING
 
-    def best_at_end(self, end: int) -> Candidate | None:
+    def best_at_end(self) -> Candidate | None:
         """The candidate, if any, that is good enough when no header can follow it."""
-        passing = (each for each in self.candidates.values() if self._passes_at(each, end))
+        passing = (each for each in self.candidates.values() if self._passes_at_end(each))
         return max(passing, key=lambda each: (each.follows_lock, each.score), default=None)
 
     def _schedule(self, candidate: Candidate) -> bool:
         """Where two candidates meet, the better one goes on."""
-        rival = self.candidates.get(candidate.due)
-        if rival is None:
-            heapq.heappush(self._agenda, candidate.due)
-        elif (rival.score, rival.follows_lock) >= (candidate.score, candidate.follows_lock):
+        other = self.candidates.get(symbol := round(candidate.due))
+        if other is None:
+            heapq.heappush(self._agenda, symbol)
+        elif (other.score, other.follows_lock) >= (candidate.score, candidate.follows_lock):
             return False
-        self.candidates[candidate.due] = candidate
+        self.candidates[symbol] = candidate
         return True
 
-    def _passes_at(self, candidate: Candidate, end: int) -> bool:
+    def _passes_at_end(self, candidate: Candidate) -> bool:
         headers = candidate.headers
         if not headers or headers[0].reading.score < PROBABLE:
             return False
+        fills_the_stream = self._stream.ends_at(candidate.due)
         if candidate.follows_lock:
-            return True
+            return fills_the_stream or self._stream.is_continuous()
         score = detection.combined_score(sum(each.reading.score for each in headers), len(headers))
-        return candidate.due == end and score >= self._thresholds.due
+        return fills_the_stream and score >= self._thresholds.due

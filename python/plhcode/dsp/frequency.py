@@ -8,6 +8,11 @@ _MEMORY = 0.9  # of that run
 _LEAST_GAIN = 1 / 1024
 
 
+def frequency_variance(length: int, snr_db: float) -> float:
+    """Cramér and Rao's bound for so many known symbols, in cycles a symbol, squared."""
+    return 6 / ((2 * math.pi) ** 2 * 10 ** (snr_db / 10) * length * (length**2 - 1))
+
+
 class FrequencyTracker:
     """A Kalman filter on the headers' own estimates. It never compares two frames' phases."""
 
@@ -15,11 +20,13 @@ class FrequencyTracker:
         self.frequency = math.nan
         self._variance = math.inf
         self._drift = 0.0
+        self.agreed = 0  # headers in a row that were close to the track
 
     def update(self, measured: float, length: int, snr_db: float) -> float:
         """Take in one header's estimate, in cycles a symbol, and return the best for its frame."""
-        noise = 6 / ((2 * math.pi) ** 2 * 10 ** (snr_db / 10) * length * (length**2 - 1))  # CRB
+        noise = frequency_variance(length, snr_db)
         surprise = (measured - self.frequency) / math.sqrt(self._variance + noise)
+        self.agreed = self.agreed + 1 if abs(surprise) < _DRIFT else 0
         if not abs(surprise) < _JUMP:
             self.frequency, self._variance, self._drift = measured, noise, 0.0
             return measured

@@ -1,0 +1,10 @@
+// The table of one instruction set's functions, named by PLHCODE_FUNCTIONS.
+#include "decoder/kernel.h"
+
+namespace gr::plhcode::kernel
+{
+
+using namespace PLHCODE_ISA;
+const functions PLHCODE_FUNCTIONS{decode, screen, filter, turn};
+
+} // namespace gr::plhcode::kernel

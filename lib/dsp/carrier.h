@@ -1,0 +1,29 @@
+// The carrier's phase through a PSK payload, smoothed in both directions.
+#pragma once
+
+#include "dsp/correction.h"
+
+namespace gr::plhcode
+{
+
+/// A frame whose gain, phase and frequency have been removed as well as its header alone allows.
+struct psk_frame {
+    sample* symbols; ///< the header, and then the payload
+    std::size_t count;
+    const sample* header; ///< as sent
+    std::size_t known;
+    int order;               ///< 2 on the real axis; 4 or 8 at odd multiples of π / order
+    double snr;              ///< as a ratio
+    double frequency_spread; ///< the standard error of the frequency, in cycles a symbol
+};
+
+struct carrier_fit {
+    double frequency;   ///< that was still there, on average
+    double error_power; ///< about the nearest points
+    bool has_echo;      ///< does the error follow the symbols near by?
+};
+
+/// Removes what is left of the carrier, in place.
+carrier_fit track_carrier(const psk_frame& frame);
+
+} // namespace gr::plhcode

@@ -1,0 +1,141 @@
+// Removes a DC offset that may drift, and samples that are not numbers.
+#include "dsp/dc.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::plhcode
+{
+namespace
+{
+
+constexpr double row_symbols = 32;
+constexpr float absurd = 1e15f; // no radio gives this; it is what integers look like as floats
+constexpr double surprise = 12; // times a row mean's variance: chance gives it once in 160,000
+constexpr int patience = 128;   // rows for which a small step is taken for an unscrambled payload
+constexpr double error_memory = 256, worst_error = 40;
+
+/// Σ (x − offset) and Σ |x − offset|²
+std::pair<std::complex<double>, double> sums(const sample* x, std::size_t count, sample offset)
+{
+    using two = float __attribute__((vector_size(16)));
+    const two shift{offset.real(), offset.imag(), offset.real(), offset.imag()};
+    two sum[2] = {}, squares[2] = {};
+    std::size_t n = 0;
+    for (; n + 4 <= count; n += 4)
+        for (int i = 0; i < 2; i++) {
+            two value;
+            std::memcpy(&value, x + n + 2 * i, sizeof value);
+            value -= shift, sum[i] += value, squares[i] += value * value;
+        }
+    const two both = sum[0] + sum[1], power = squares[0] + squares[1];
+    sample total(both[0] + both[2], both[1] + both[3]);
+    float energy = power[0] + power[1] + power[2] + power[3];
+    for (; n < count; n++)
+        total += x[n] - offset, energy += norm(x[n] - offset);
+    return {total, energy};
+}
+
+bool are_usable(const sample* x, std::size_t count)
+{
+    int wrong = 0;
+    for (std::size_t n = 0; n < 2 * count; n++)
+        wrong |= !(std::abs(as_floats(x)[n]) < absurd);
+    return !wrong;
+}
+
+constexpr double memory(double rows) { return 1 - 1 / rows; }
+
+} // namespace
+
+dc_remover::dc_remover(double sps, bool keeps_dc)
+    : row_samples(std::size_t(row_symbols * sps + 0.5)), d_models{{{0, 0, false},
+                                                                   {memory(1024), 12, false},
+                                                                   {memory(128), 40, true},
+                                                                   {memory(24), 50, true},
+                                                                   {memory(5), 60, true}}},
+      d_keeps_dc(keeps_dc)
+{
+}
+
+void dc_remover::model::add(complex mean, double row_weight)
+{
+    weight += row_weight, sum += row_weight * mean;
+    time_squared = kept * (time_squared - 2 * time + weight);
+    time = kept * (time - weight), moment = kept * (moment - sum);
+    weight *= kept, sum *= kept;
+    const double share = 1 / weight, centre = time * share;
+    next = sum * share;
+    if (has_slope) // the last term holds the slope back while one row has all the weight
+        next -= (moment - centre * sum) * (centre / (time_squared - centre * time + weight / 4));
+}
+
+void dc_remover::learn(const sample* row, std::size_t size)
+{
+    const complex predicted = d_models[d_chosen].next;
+    const auto [sum, energy] = sums(row, size, sample(predicted));
+    const complex step = sum / double(size), mean = predicted + step;
+    const double power = std::max(energy / double(size) - norm(step), 0.0);
+    const double variance = std::max({power, 1e-4 * d_peak_power, 1e-6 * norm(mean)}) / row_symbols;
+    if (variance < 1e-36)
+        return;
+    if (norm(step) > surprise * variance) {
+        if (norm(step) < 8 * d_peak_power && ++d_odd_rows < patience)
+            return;
+        for (model& each : d_models)
+            each = {each.kept, each.penalty, each.has_slope};
+        d_models[0].error = worst_error;
+    }
+    d_odd_rows = 0;
+    // One row alone may owe its power to a step in the offset.
+    d_peak_power = std::max(std::min(power, d_last_power), d_peak_power * memory(patience));
+    d_last_power = power;
+
+    const double weight = 1 / variance;
+    if (d_models[1].weight > 0)
+        for (model& each : d_models)
+            each.error = each.error * memory(error_memory) +
+                         std::min(norm(mean - each.next) * weight, surprise);
+    for (std::size_t i = 1; i < d_models.size(); i++)
+        d_models[i].add(mean, weight);
+    const auto cost = [](const model& each) { return each.error + each.penalty; };
+    const auto best = std::min_element(d_models.begin(), d_models.end(),
+                                       [&](auto& a, auto& b) { return cost(a) < cost(b); });
+    d_chosen = best - d_models.begin();
+    const double ceiling = cost(*best) + worst_error; // a model can come back after a disturbance
+    for (model& each : d_models)
+        each.error = std::min(each.error, ceiling);
+}
+
+void dc_remover::process(const sample* in, sample* out, std::size_t count)
+{
+    for (std::size_t size; count; in += size, out += size, count -= size) {
+        size = std::min(count, row_samples - d_row.size());
+        const sample* row = in;
+        if (!are_usable(in, size)) {
+            const sample filler(d_models[d_chosen].next);
+            for (std::size_t n = 0; n < size; n++) {
+                const bool is_usable = are_usable(in + n, 1);
+                out[n] = is_usable ? in[n] : filler, unusable += !is_usable;
+            }
+            row = out;
+        }
+        if (!d_has_begun && !d_keeps_dc)
+            learn(row, size);
+        d_has_begun = true;
+        const sample offset(d_models[d_chosen].next);
+        if (size < row_samples)
+            d_row.insert(d_row.end(), row, row + size);
+        if (std::max(size, d_row.size()) == row_samples) {
+            if (!d_is_first_row && !d_keeps_dc)
+                learn(d_row.empty() ? row : d_row.data(), row_samples);
+            d_is_first_row = false, d_row.clear();
+        }
+        const float *from = as_floats(row), re = offset.real(), im = offset.imag();
+        float* to = as_floats(out);
+        for (std::size_t n = 0; n < size; n++)
+            to[2 * n] = from[2 * n] - re, to[2 * n + 1] = from[2 * n + 1] - im;
+    }
+}
+
+} // namespace gr::plhcode

@@ -1,0 +1,151 @@
+// The symbol clock through a frame, with no loop that must settle.
+#include "dsp/timing.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::plhcode
+{
+namespace
+{
+
+using complex = std::complex<double>;
+
+constexpr int block = 64, blocks_a_run = 4;
+constexpr double enough_precision = 400; // rad⁻², which is 0.008 of a symbol
+constexpr double odd_clock = 8;          // nats, for a drift that the prior does not allow
+constexpr double odd_line = 4;           // and for a line that an echo has moved from the header
+
+/// Σ exp(2πj · lateness) over some symbols, in noise. Gardner's detector gives its sine, and the
+/// power on the symbols less that between them gives its cosine.
+struct measurement {
+    double time; ///< symbols after the prior's
+    complex line;
+};
+
+class line_fit
+{
+public:
+    line_fit(const tuner& tuner, const symbol_clock& prior, int first, int end, int stride,
+             double scale, double precision)
+        : d_prior(prior), d_precision(precision)
+    {
+        sample x[2 * block + 1];
+        for (int index = 0, at = first; at < end; index++, at += block) {
+            if (index / blocks_a_run % stride)
+                continue;
+            const int size = std::min(block, end - at);
+            tuner.symbols(prior.position_of(at), (1 + prior.drift) / 2, 2 * size + 1, x);
+            float sums[4] = {};
+            for (const float* p = as_floats(x); p < as_floats(x + 2 * size); p += 4)
+                for (int i = 0; i < 2; i++) {
+                    sums[i] += p[i] * p[i] - p[i + 2] * p[i + 2];
+                    sums[i + 2] += p[i + 2] * (p[i + 4] - p[i]);
+                }
+            // Half of each end symbol belongs to the next block.
+            const float ends = (norm(x[2 * size]) - norm(x[0])) / 2;
+            d_blocks.push_back(
+                {at + size / 2.0 - prior.symbol,
+                 complex(sums[0] + sums[1] + ends, ends - sums[2] - sums[3]) * scale});
+        }
+    }
+
+    /// The best clock whose drift is within `range` of the prior's.
+    symbol_clock best(double range, double span)
+    {
+        double step = 0.25 / span, drift = 0, most = score(0);
+        const auto consider = [&](double other) {
+            if (const double value = score(other); value > most)
+                most = value, drift = other;
+        };
+        for (double other = step; other <= range; other += step)
+            consider(other), consider(-other);
+        for (int round = 0; round < 3; round++) { // parabolas through ever nearer points
+            step /= 3;
+            const double centre = drift, here = most;
+            const double below = score(centre - step), above = score(centre + step);
+            const double bend = 2 * here - below - above, slope = (above - below) / 2;
+            consider(centre + step * (bend > 0 ? std::clamp(slope / bend, -2.0, 2.0)
+                                               : std::copysign(2.0, slope)));
+        }
+        score(drift);
+        const double from_line = strength(d_sum) * span * span / 12;
+        const bool is_usual = drift * drift < 2 * odd_clock * d_prior.drift_variance;
+        symbol_clock clock = d_prior;
+        clock.position += d_lateness;
+        clock.position_variance = 1 / (1 / d_prior.position_variance + strength(d_sum) / 4);
+        clock.drift = std::clamp(d_prior.drift + drift, -fastest_drift, fastest_drift);
+        clock.drift_variance = 1 / (from_line + (is_usual ? 1 / d_prior.drift_variance : 1e5));
+        return clock;
+    }
+
+    /// Neighbouring blocks show how strong the line is, whatever the drift. Did best() find it all?
+    bool is_explained() const
+    {
+        complex shared = 0;
+        for (std::size_t i = 1; i < d_blocks.size(); i++)
+            shared += times(d_blocks[i].line, conj(d_blocks[i - 1].line));
+        const double count = double(d_blocks.size()), noise = 2 * block / d_precision;
+        return norm(d_sum) >= 0.4 * count * (abs(shared) - 2 * noise * std::sqrt(count));
+    }
+
+private:
+    /// The precision, in symbols⁻², with which a line gives the timing.
+    double strength(complex sum) const
+    {
+        return 4 * M_PI * M_PI * d_precision * std::sqrt(norm(sum));
+    }
+
+    /// The log of the probability of this extra drift, at the lateness that suits it best.
+    double score(double drift)
+    {
+        const complex step = std::polar(1.0, -2 * M_PI * drift * block);
+        complex turn = 0;
+        double time = -HUGE_VAL;
+        d_sum = 0;
+        for (const measurement& each : d_blocks) {
+            turn = std::abs(each.time - time - block) < 0.25
+                       ? times(turn, step)
+                       : std::polar(1.0, -2 * M_PI * drift * each.time);
+            d_sum += times(each.line, turn), time = each.time;
+        }
+        const double seen = arg(d_sum) / (2 * M_PI), sure = strength(d_sum);
+        const double share = sure / (sure + 1 / d_prior.position_variance);
+        const double conflict = seen * seen * share / (2 * d_prior.position_variance);
+        d_lateness = conflict < odd_line ? seen * share : 0;
+        return sure / (4 * M_PI * M_PI) - std::min(conflict, odd_line) -
+               std::min(drift * drift / (2 * d_prior.drift_variance), odd_clock);
+    }
+
+    std::vector<measurement> d_blocks;
+    symbol_clock d_prior;
+    double d_precision, d_lateness = 0;
+    complex d_sum;
+};
+
+} // namespace
+
+symbol_clock fit_clock(const tuner& tuner, const symbol_clock& prior, int first, int end,
+                       const signal_levels& levels)
+{
+    // The line has rolloff / 8 of the signal's power. Only the band's edges add noise to its phase,
+    // and the data add some at the ends of a run.
+    const double share = levels.rolloff / 8, span = end - first;
+    const double from_noise = (1 + 1 / levels.snr) / (2 * share * levels.snr);
+    const double from_ends = 0.06 / (std::min<double>(span, block * blocks_a_run) * share * share);
+    const double precision = 1 / (from_noise + from_ends), scale = 1 / (4 * share * levels.power);
+
+    const double spread = std::sqrt(prior.drift_variance);
+    const int stride = int(std::clamp(precision * span / enough_precision, 1.0, 8.0));
+    if (spread * span < 0.05 && stride > 1 && span > 4096) { // a known clock needs few symbols
+        line_fit sparse(tuner, prior, first, end, stride, scale, precision);
+        const symbol_clock clock = sparse.best(0, span);
+        if (sparse.is_explained())
+            return clock;
+    }
+    line_fit fit(tuner, prior, first, end, 1, scale, precision);
+    const symbol_clock clock = fit.best(std::min(3 * spread, fastest_drift), span);
+    return fit.is_explained() ? clock : fit.best(fastest_drift, span);
+}
+
+} // namespace gr::plhcode

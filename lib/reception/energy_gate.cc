@@ -1,0 +1,96 @@
+// The cheap first stage of a search: is there anything but the noise floor here?
+#include "reception/energy_gate.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::plhcode
+{
+namespace
+{
+
+constexpr double deviations = 2.6;   // noise passes one window's limit once in 200
+constexpr int64_t probe_every = 128; // probes' lengths
+constexpr int64_t floor_cells = 2048;
+constexpr double recent_cells = 64;
+constexpr double recent_change = 0.09;  // four standard errors, or a signal at −10 dB
+constexpr double least_kurtosis = 1.91; // noise has 2, and QPSK at −3 dB has this
+
+/// Wilson and Hilferty's quantile of the mean power of so many slots of noise.
+double quantile(double z, int slots)
+{
+    const double spread = 1 / (3 * std::sqrt(slots * energy_gate::slot_symbols));
+    return std::pow(std::max(1 - spread * spread + z * spread, 0.0), 3);
+}
+
+double mean_power(const slot_power* slots, int count)
+{
+    float sums[2] = {count % 2 ? slots[count - 1].mean : 0, 0};
+    for (int i = 0; i + 1 < count; i += 2)
+        sums[0] += slots[i].mean, sums[1] += slots[i + 1].mean;
+    return (sums[0] + sums[1]) / float(count);
+}
+
+} // namespace
+
+energy_gate::energy_gate(int shortest_header, int frame, int64_t longest_frame)
+    : d_header_slots(std::max((shortest_header + 3) / slot_symbols, 1)),
+      d_frame_slots(std::max(frame / slot_symbols, d_header_slots)),
+      d_header_limit(quantile(deviations, d_header_slots)),
+      d_frame_limit(quantile(deviations, d_frame_slots)), d_frame_drop(quantile(-6, d_frame_slots)),
+      d_probe_cells(std::max<int64_t>(4 * longest_frame, 8192) / cell_symbols)
+{
+}
+
+void energy_gate::start_over(double power)
+{
+    d_floor = d_recent = power;
+    d_quiet_cells = d_loud_cells = 0;
+}
+
+void energy_gate::heard(double power)
+{
+    if (power < 1.3 * d_floor)
+        start_over(d_floor);
+}
+
+void energy_gate::learn(const slot_power* slots, double frame_power, bool is_header_loud,
+                        bool is_loud)
+{
+    const bool is_settled = d_quiet_cells > 4 * recent_cells;
+    const bool has_dropped = frame_power < d_frame_drop * d_floor ||
+                             (is_settled && d_recent < (1 - recent_change) * d_floor);
+    if (has_dropped || d_loud_cells > d_probe_cells || d_floor < 0)
+        return start_over(frame_power);
+    const double power = mean_power(slots, cell_slots);
+    if (!is_header_loud)
+        d_recent += (power - d_recent) * (1 / recent_cells);
+    if (is_loud || (is_settled && d_recent > (1 + recent_change) * d_floor))
+        return void(d_loud_cells++);
+    const double gain = 1 / double(std::min(++d_quiet_cells, floor_cells));
+    d_floor += (power - d_floor) * std::min(gain, 1.0 / 16);
+    d_floor_square += ((double(slots[0].square) + slots[1].square) / 2 - d_floor_square) * gain;
+    d_loud_cells = 0;
+    if (d_quiet_cells == probe_every * d_probe_cells)
+        start_over(d_floor);
+}
+
+bool energy_gate::is_open(int64_t cell, const slot_power* slots)
+{
+    double header = 0;
+    for (int start = 0; start <= cell_slots; start++)
+        header = std::max(header, mean_power(slots + start, d_header_slots));
+    const double frame = mean_power(slots + 1, d_frame_slots);
+    const bool is_header_loud = header > d_header_limit * d_floor;
+    // Most of a loud frame's power may be that of a burst which is still to come.
+    const bool is_frame_loud =
+        frame > d_frame_limit * d_floor && header > 0.6 * d_floor + 0.3 * frame;
+    if (cell > d_newest)
+        d_newest = cell, learn(slots, frame, is_header_loud, is_header_loud || is_frame_loud);
+    const bool is_probing = d_quiet_cells < d_probe_cells;
+    const bool is_noise = d_floor_square > least_kurtosis * d_floor * d_floor &&
+                          d_recent < (1 + recent_change) * d_floor;
+    return header > 0 && (is_header_loud || is_frame_loud || is_probing || !is_noise);
+}
+
+} // namespace gr::plhcode

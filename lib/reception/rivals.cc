@@ -1,0 +1,171 @@
+// Readings outside the search that may explain a header's symbols better than the search did.
+#include "reception/rivals.h"
+
+#include <algorithm>
+
+namespace gr::plhcode
+{
+namespace
+{
+
+constexpr double lead = 8;          // nats by which a rival must win; it had some 400 more tries
+constexpr double convincing = 20;   // and the score that it needs in any case
+constexpr double chance = 14;       // noise adds under chance / length to |ρ|², but once in 10^6
+constexpr double coarse_loss = 0.7; // of |ρ|² between two screened offsets, and some to spare
+
+int offset_count(int length) { return (7 * length + 3) / 4; }
+
+/// Shifts run from −most_shift(length) to most_shift(length): a quarter of the header overlaps.
+int most_shift(int length) { return length - std::max(length / 4, 2); }
+
+std::vector<sample> mirror_image(const sample* x, std::size_t count)
+{
+    std::vector<sample> image(count);
+    std::transform(x, x + count, image.begin(), [](sample value) { return conj(value); });
+    return image;
+}
+
+} // namespace
+
+void rival_search::screen_offsets(const header_set& headers, const sample* window, double frequency,
+                                  int count)
+{
+    constexpr int batch = kernel::screen_batch;
+    d_shares.resize(count + batch);
+    d_parts.re.resize(batch * headers.length), d_parts.im.resize(batch * headers.length);
+    std::complex<double> step = std::polar(1.0, -2 * M_PI * frequency);
+    const std::complex<double> next = std::polar(1.0, -2 * M_PI / count);
+    for (int at = 0; at < count; at += batch) {
+        float cosine[batch], sine[batch], re[batch], im[batch];
+        for (int i = 0; i < batch; i++, step = times(step, next))
+            cosine[i] = float(step.real()), sine[i] = float(step.imag()), re[i] = 1, im[i] = 0;
+        for (int n = 0; n < headers.length; n++) {
+            float *out_re = &d_parts.re[n * batch], *out_im = &d_parts.im[n * batch];
+            const sample x = window[n];
+#pragma GCC unroll 1
+            for (int i = 0; i < batch; i++) {
+                out_re[i] = x.real() * re[i] - x.imag() * im[i];
+                out_im[i] = x.real() * im[i] + x.imag() * re[i];
+                const float turned = re[i] * cosine[i] - im[i] * sine[i];
+                im[i] = re[i] * sine[i] + im[i] * cosine[i], re[i] = turned;
+            }
+        }
+        const std::size_t size = std::min(batch, count - at);
+        headers.isa.run(headers.words.plan,
+                        {d_parts.re.data(), d_parts.im.data(), batch, size, &d_shares[at]});
+    }
+    d_shares.resize(count);
+}
+
+void rival_search::screen_shifts(const header_set& headers, const sample* window, int size)
+{
+    const int most = most_shift(headers.length);
+    d_parts.assign(window, size, most, most + headers.length);
+    d_shares.resize(2 * most + 1 + kernel::screen_batch);
+    headers.isa.run(headers.turning_words.plan, {d_parts.re.data(), d_parts.im.data(), 1,
+                                                 std::size_t(2 * most + 1), d_shares.data()});
+    d_shares.resize(2 * most + 1);
+    d_shares[most] = 0;
+}
+
+/// The greatest |ρ|² between this header and any rival.
+double rival_search::likeness(int message)
+{
+    if (const auto known = d_likeness.find(message); known != d_likeness.end())
+        return known->second;
+    const header_set& headers = d_reader.sets.front();
+    const std::vector<sample> image = headers.words.matched_filter(message);
+    const std::vector<sample> word = mirror_image(image.data(), image.size());
+    const auto largest = [&](int skipped) {
+        return double(*std::max_element(d_shares.begin() + skipped, d_shares.end() - skipped));
+    };
+    const int count = 2 * offset_count(headers.length);
+    screen_offsets(headers, word.data(), 0.5 / count, count);
+    double most = largest(2); // the nearest offsets are the header itself
+    screen_offsets(headers, image.data(), 0, count);
+    if (largest(0) < 0.9) // or else the image is the header again, as with π/2-BPSK
+        most = std::max(most, largest(0));
+    for (const auto* symbols : {&word, &image}) {
+        screen_shifts(headers, symbols->data(), headers.length);
+        most = std::max(most, largest(0) / headers.grid_loss);
+    }
+    return d_likeness[message] = 1.07 * most;
+}
+
+bool rival_search::is_beyond_doubt(const reading& own)
+{
+    const double spare = rho_squared_of(own.statistic, own.length) - chance / own.length;
+    return d_reader.sets.size() == 1 && spare > 0.2 && spare > likeness(own.message);
+}
+
+double rival_search::needed(const reading& own) const
+{
+    return std::max(own.statistic + lead, convincing + d_reader.message_cost);
+}
+
+std::vector<rival> rival_search::contenders(const sample* upright, const reading& own,
+                                            double statistic)
+{
+    const int size = int(d_reader.window());
+    const std::vector<sample> image = mirror_image(upright, size);
+    std::vector<rival> found;
+    for (const header_set& headers : d_reader.sets) {
+        const int length = headers.length, count = offset_count(length), most = most_shift(length);
+        const double share = rho_squared_of(statistic, length);
+        if (statistic > statistic_of(1, length))
+            continue;
+        for (const bool mirrored : {false, true}) {
+            const sample* window = mirrored ? image.data() : upright;
+            screen_offsets(headers, window, own.frequency, count);
+            if (!mirrored && length == own.length)
+                d_shares[0] = 0;
+            const auto best = std::max_element(d_shares.begin(), d_shares.end());
+            if (*best > coarse_loss * share) {
+                const double near = own.frequency + double(best - d_shares.begin()) / count;
+                const double f = near - std::round(near), step = 1.0 / count;
+                found.push_back({headers.fit(window, {f}, f - step, f + step), mirrored});
+            }
+
+            // Only the overlap can count, and clean QPSK matches a word once in 4^(overlap − 1).
+            screen_shifts(headers, window, size);
+            rival shifted{{}, mirrored};
+            for (int shift = -most; shift < std::min(most + 1, own.length); shift++) {
+                const int overlap = std::min(shift + length, size) - std::max(shift, 0);
+                const double part = double(d_shares[shift + most]) * length / overlap;
+                if (part < share)
+                    continue;
+                const double value =
+                    std::min(statistic_of(part, overlap), (overlap - 1) * 2 * M_LN2);
+                if (value > shifted.statistic)
+                    shifted.statistic = value, shifted.shift = shift;
+            }
+            if (shifted.shift)
+                found.push_back(shifted);
+        }
+    }
+    return found;
+}
+
+std::optional<rival> rival_search::winner(const std::vector<rival>& contenders,
+                                          const reading& own) const
+{
+    // Mirrored π/2-BPSK is also an offset of 0.5, so a tie goes to the smaller offset.
+    const auto rank = [](const rival& each) { return each.statistic - std::abs(each.frequency); };
+    std::optional<rival> best;
+    for (const rival& each : contenders) {
+        const bool is_own = !each.mirrored && !each.shift && each.message == own.message &&
+                            std::abs(each.frequency - own.frequency) * own.length < 0.7;
+        if (!is_own && each.statistic > needed(own) && (!best || rank(each) > rank(*best)))
+            best = each;
+    }
+    return best;
+}
+
+std::optional<rival> rival_search::find(const sample* window, const reading& own)
+{
+    if (is_beyond_doubt(own))
+        return {};
+    return winner(contenders(window, own, needed(own)), own);
+}
+
+} // namespace gr::plhcode

@@ -1,0 +1,209 @@
+// Finds and reads headers among samples whose timing, gain, phase and frequency are unknown.
+#include "reception/sample_reader.h"
+
+#include <algorithm>
+
+namespace gr::plhcode
+{
+namespace
+{
+
+constexpr double worst_timing_loss = 0.78; // of |ρ|², a quarter of a symbol from the peak
+constexpr double narrow_spread = 0.3;      // symbols, within which no screening is needed
+constexpr double clearly_outside = 5;      // nats that a frequency beyond the range must gain
+// Anyone's burst has an onset, and near one false alarms are exp(most_onset) times as likely.
+constexpr double most_onset = 6.2;
+
+double phase_at(double phase, double frequency, double position)
+{
+    return std::remainder(phase + 2 * M_PI * std::fmod(frequency * position, 1.0), 2 * M_PI);
+}
+
+double centre_of(const reading& header) { return header.start + (header.length - 1) / 2.0; }
+
+} // namespace
+
+sample_reader::sample_reader(const header_reader& reader, const tuner& tuner,
+                             const frame_lengths& frames)
+    : scan(reader, tuner, frames), d_reader(reader), d_tuner(tuner), d_rivals(reader),
+      d_window(reader.window())
+{
+}
+
+const std::vector<sample>& sample_reader::window(double start, double frequency)
+{
+    d_tuner.load(samples, d_tuning.at(frequency), start, start + double(d_window.size()));
+    d_tuner.symbols(start, 1, d_window.size(), d_window.data());
+    return d_window;
+}
+
+/// The filter may be tuned apart from the centre of the search, so that it matches the signal.
+reading sample_reader::read_at(double start, double filter_frequency, double expected)
+{
+    const double centre = d_tuning.frequency;
+    window(start, filter_frequency);
+    correct(d_window.data(), d_window.data(), d_window.size(), 1, centre - filter_frequency, 0);
+    reading header = d_reader.read(d_window.data(), expected - centre);
+    header.start = start, header.frequency += centre;
+    header.phase = float(phase_at(phase_at(header.phase, filter_frequency, start), centre,
+                                  (header.length - 1) / 2.0));
+    return header;
+}
+
+/// Where the correlation with this header peaks, by parabolas.
+double sample_reader::best_timing(const reading& near, const tuning& tuning)
+{
+    if (!d_tuner.has_pulses())
+        return near.start;
+    const int length = near.length;
+    std::vector<sample> word = d_reader.set_of(length).words.matched_filter(near.message);
+    std::transform(word.begin(), word.end(), word.begin(), [](sample x) { return conj(x); });
+    d_tuner.load(samples, tuning, near.start - 2, near.start + length + 2);
+    const auto height = [&](double start) {
+        d_tuner.symbols(start, 1, length, d_window.data());
+        return std::sqrt(
+            norm(std::complex<double>(correlation(d_window.data(), word.data(), length))));
+    };
+    double start = near.start;
+    for (double step = 0.25; step > 0.1;) {
+        const double early = height(start - step), late = height(start + step);
+        const double bend = 2 * height(start) - early - late, slope = (late - early) / 2;
+        const double move =
+            bend > 0 ? std::clamp(slope / bend, -1.6, 1.6) : std::copysign(1.6, slope);
+        const bool is_climbing = std::abs(move) == 1.6 && move * (start - near.start) >= 0;
+        start += step * move;
+        if (!is_climbing || std::abs(start - near.start) > 1)
+            step /= 2;
+    }
+    return start;
+}
+
+reading sample_reader::refined(const reading& coarse, double expected, double cost)
+{
+    const double start = best_timing(coarse, d_tuning.at(coarse.frequency));
+    reading header = read_at(start, coarse.frequency, expected);
+    header.score -= cost;
+    return header;
+}
+
+/// A carrier just outside the range still gives the right message, and its payload needs the truth.
+void sample_reader::widen(reading& header)
+{
+    const double offset = header.frequency - d_tuning.frequency, reach = 0.7 / header.length;
+    if (std::abs(offset) < 0.999 * d_reader.max_offset)
+        return;
+    const header_set& headers = d_reader.set_of(header.length);
+    const reading wide =
+        headers.fit(window(header.start, header.frequency).data(), {0}, -reach, reach);
+    if (wide.message != header.message || wide.statistic < header.statistic + clearly_outside)
+        return;
+    header.phase = float(phase_at(wide.phase, header.frequency, centre_of(header)));
+    header.frequency += wide.frequency;
+    header.statistic = wide.statistic, header.amplitude = wide.amplitude,
+    header.snr_db = wide.snr_db;
+}
+
+/// If the symbols before a header are noise alone, they tell its level better than the header can.
+/// Over both, the statistic has the same law in noise.
+double sample_reader::onset(const reading& header)
+{
+    const int count = int(std::min<double>(history, header.start));
+    if (count < 8)
+        return 0;
+    sample before[history];
+    d_tuner.load(samples, d_tuning, header.start - count, header.start);
+    d_tuner.symbols(header.start - count, 1, count, before);
+    const double signal = double(header.amplitude) * header.amplitude * header.length;
+    const double energy = signal / rho_squared_of(header.statistic, header.length);
+    double most = 0;
+    for (const int used : {std::min(count, 32), count})
+        most =
+            std::max(most, statistic_of(signal / (energy + energy_of(before + count - used, used)),
+                                        header.length + used));
+    return std::clamp(most - header.statistic - M_LN2, 0.0, most_onset);
+}
+
+sample_reader::search_result sample_reader::search(double first, double end, double score)
+{
+    const double cost = timing_cost(d_tuner.has_pulses());
+    double best = -HUGE_VAL;
+    while (const auto place = scan.next(samples, d_tuning, first, end, score)) {
+        first = *place + scan.step();
+        const reading coarse = read_at(*place, d_tuning.frequency, NAN);
+        const double at_best = rho_squared_of(coarse.statistic, coarse.length) / worst_timing_loss;
+        if (!(coarse.score - cost + statistic_of(at_best, coarse.length) - coarse.statistic >=
+              score))
+            continue;
+        reading header = refined(coarse, NAN, cost);
+        best = std::max(best, header.score);
+        if (header.score < score)
+            continue;
+        widen(header);
+        header.score += header.onset = onset(header);
+        return {first, header.score, header};
+    }
+    return {std::max(first, end), best, {}};
+}
+
+reading sample_reader::read(double due, double spread, double expected)
+{
+    if (!d_tuner.has_pulses())
+        spread = 0, due = std::round(due);
+    const double filter = std::isnan(expected) ? d_tuning.frequency : expected;
+    reading best = read_at(due, filter, expected);
+    if (d_tuner.has_pulses() && (best.score > -1 || spread > narrow_spread)) {
+        const double place =
+            spread > narrow_spread ? scan.best_near(samples, d_tuning, due, spread) : due;
+        const double cost =
+            std::log1p(2 * std::max(spread, narrow_spread) * std::exp(timing_cost(true)));
+        const reading tuned =
+            refined(place == due ? best : read_at(place, filter, expected), expected, cost);
+        // Even where the due place scores better for being free, the measured start is the one to
+        // keep.
+        if (tuned.statistic > best.statistic) {
+            const double free =
+                tuned.message == best.message && place == due ? best.score : -HUGE_VAL;
+            best = tuned, best.score = std::max(best.score, free);
+        }
+    }
+    if (best.score > 2)
+        widen(best), best.onset = onset(best);
+    return best;
+}
+
+/// With the filter and the timing tuned to the rival, as they were to the reading.
+rival sample_reader::refined_rival(const rival& coarse, double frequency)
+{
+    const double centre = coarse.mirrored ? -d_tuning.frequency : d_tuning.frequency;
+    const tuning tuning{centre + frequency, d_tuning.mirrored != coarse.mirrored, d_tuning.slipped};
+    const double start = best_timing(coarse, tuning), reach = 0.5 / coarse.length;
+    d_tuner.load(samples, tuning, start, start + coarse.length);
+    d_tuner.symbols(start, 1, coarse.length, d_window.data());
+    rival found{d_reader.set_of(coarse.length).fit(d_window.data(), {0}, -reach, reach),
+                coarse.mirrored};
+    found.start = start, found.frequency += frequency;
+    return found;
+}
+
+std::optional<rival> sample_reader::rival_of(const reading& header)
+{
+    reading own = header;
+    own.frequency -= d_tuning.frequency;
+    if (!d_tuner.has_pulses())
+        return d_rivals.find(window(own.start, d_tuning.frequency).data(), own);
+    if (d_rivals.is_beyond_doubt(own))
+        return {};
+    std::vector<rival> all;
+    for (const double start : {own.start, own.start + 0.5})
+        for (rival each :
+             d_rivals.contenders(window(start, d_tuning.frequency).data(), own, own.statistic)) {
+            each.start = start;
+            all.push_back(each.shift ? each : refined_rival(each, each.frequency));
+            if (std::abs(each.frequency) > 0.25) // at one sample a symbol, these two look alike
+                all.push_back(
+                    refined_rival(each, each.frequency - std::copysign(1, each.frequency)));
+        }
+    return d_rivals.winner(all, own);
+}
+
+} // namespace gr::plhcode

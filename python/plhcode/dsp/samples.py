@@ -1,0 +1,74 @@
+"""The samples that a receiver still needs, cleaned of DC and of values that are not numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bindings import _kernel
+from .backlog import Backlog
+from .pulses import Pulse, checked_shape
+
+_NO_FILTER = np.zeros((1, 0), np.float32)
+
+
+class Tuning(NamedTuple):
+    """The repairs come first, and ``frequency`` is that of the repaired signal."""
+
+    frequency: float = 0.0  # cycles a symbol
+    mirrored: bool = False  # I and Q are swapped
+    slipped: bool = False  # half a sample was lost, so each Q is paired with the next I
+
+    @property
+    def carrier(self) -> float:
+        """Where it lies in the recorded spectrum."""
+        return -self.frequency if self.mirrored else self.frequency
+
+
+def cleaned(samples: np.ndarray, sps: float, keep_dc: bool = False) -> np.ndarray:
+    """A copy of complex64 samples, cleaned as a receiver's are."""
+    _kernel.DcRemover(sps, keep_dc).process(samples, out := np.empty_like(samples))
+    return out
+
+
+class Samples:
+    """The kernel reads ``span`` with ``tuner``, whose filter reaches ``reach`` symbols."""
+
+    def __init__(self, sps: float, rolloff: float, keep_dc: bool = False, first: int = 0) -> None:
+        self.sps, self.rolloff = checked_shape(sps, rolloff)
+        pulse = Pulse(self.sps, self.rolloff) if self.sps > 1 else None
+        self.reach = pulse.taps / 2 / self.sps if pulse else 0.0
+        self.tuner = _kernel.Tuner(pulse.bank if pulse else _NO_FILTER, self.sps)
+        self._dc, self._backlog = _kernel.DcRemover(self.sps, bool(keep_dc)), Backlog(first=first)
+        self._first_row: np.ndarray | None = np.zeros(0, np.complex64)  # until it is whole
+        self.span = _kernel.Span(self._backlog.array, first)
+
+    @property
+    def end(self) -> int:
+        return self._backlog.end
+
+    @property
+    def unusable(self) -> int:
+        """Samples that were NaN, infinite or absurd, and count as zeros."""
+        return self._dc.unusable
+
+    def append(self, samples: np.ndarray, has_ended: bool = False) -> None:
+        if self._first_row is not None:
+            self._first_row = samples = np.concatenate([self._first_row, samples])
+            if not samples.size or (samples.size < self._dc.row_samples and not has_ended):
+                return
+            self._first_row = None
+        if samples.dtype != np.complex64:
+            with np.errstate(over="ignore", invalid="ignore"):
+                samples = samples.astype(np.complex64)
+        backlog = self._backlog
+        self._dc.process(samples, backlog.grow(samples.size))
+        self.span = _kernel.Span(backlog.view(backlog.first, backlog.end), backlog.first)
+
+    def view(self, first: float, end: float) -> np.ndarray:
+        """The samples between these positions, which are in symbols."""
+        return self._backlog.view(
+            max(int(first * self.sps), self._backlog.first), int(end * self.sps)
+        )
+
+    def forget_before(self, position: float) -> None:
+        self._backlog.forget_before(int(position * self.sps))

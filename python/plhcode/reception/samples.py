@@ -1,0 +1,99 @@
+"""The receiver for samples, straight from a radio or a recording."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..dsp.samples import Samples, Tuning
+from ..frames.formats import FormatLike, load_format
+from ..frames.frame import ReceivedFrame
+from ..frames.frame_format import FrameFormat
+from .detection import DEFAULT_FALSE_ALARM_RATE
+from .sample_stream import SampleStream
+from .tracking import PayloadTracker
+from .variable_length import receiver_for
+
+CHUNK = 1 << 16  # samples to take at a time, which stay in the cache
+_CENTRE = Tuning()
+
+
+class SampleReceiver:
+    """Give it samples in pieces of any size; the frames that it returns are the same.
+
+    It searches ``samples`` from position ``first`` on, around ``tuning``.
+    """
+
+    def __init__(
+        self,
+        frame_format: FrameFormat,
+        samples: Samples,
+        max_frequency_offset: float,
+        false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
+        tuning: Tuning = _CENTRE,
+        first: float = -0.5,
+        recentres: bool = False,
+    ) -> None:
+        self.samples = samples
+        self.stream = SampleStream(frame_format, samples, max_frequency_offset, tuning, recentres)
+        self.headers = receiver_for(frame_format, self.stream, false_alarm_rate)
+        self.headers.acquisition.restart(first)
+        self.payloads = PayloadTracker(frame_format, samples, tuning, max_frequency_offset)
+
+    @property
+    def needed_from(self) -> float:
+        """The position before which samples may be dropped."""
+        position, waiting = self.headers.needed_from, self.payloads.waiting
+        return min(position, waiting[0].header.start if waiting else position) - self.stream.history
+
+    @property
+    def may_flush(self) -> bool:
+        """Could ``flush`` return a whole frame, now or after one more sample?"""
+        unread = self.stream.end - min(self.stream.limits)
+        is_begun = self.samples.end > 0 and unread < self.stream.shortest_frame - 2
+        return bool(self.payloads.waiting) or self.headers.holds_frames or not is_begun
+
+    def push(self, samples: np.ndarray) -> list[ReceivedFrame]:
+        """Take the next samples, and return the frames that are now whole."""
+        frames = []
+        for at in range(0, samples.size, CHUNK):
+            self.samples.forget_before(self.needed_from)
+            self.samples.append(samples[at : at + CHUNK])
+            frames += self.catch_up(self.samples.end)
+        return frames
+
+    def catch_up(self, end: int) -> list[ReceivedFrame]:
+        """The frames that the samples before ``end`` complete."""
+        self.stream.advance(end)
+        self.payloads.waiting += self.headers.catch_up()
+        return self.payloads.take(end)
+
+    def flush(self, may_cut: bool = True) -> list[ReceivedFrame]:
+        """The samples have ended or paused: return the frames that only wait for more of them."""
+        self.samples.append(np.zeros(0, np.complex64), has_ended=True)
+        self.stream.advance(self.samples.end, has_ended=True)
+        self.payloads.waiting += self.headers.catch_up() + self.headers.flush()
+        return self.payloads.take(self.samples.end, True, may_cut)
+
+
+def receive(
+    frame_format: FormatLike,
+    samples: ArrayLike,
+    sps: float = 2,
+    rolloff: float = 0.35,
+    max_frequency_offset: float = 0.01,
+    *,
+    false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
+    keep_dc: bool = False,
+) -> list[ReceivedFrame]:
+    """The frames in samples of any gain, with their payloads.
+
+    ``sps`` is 1, or from 1.5 to 256. ``max_frequency_offset`` is in cycles a symbol, and
+    ``false_alarm_rate`` is a symbol searched. ``keep_dc`` suits long payloads that have a mean.
+    """
+    stream, source = checks.row("samples", samples), Samples(sps, rolloff, keep_dc)
+    receiver = SampleReceiver(
+        load_format(frame_format), source, max_frequency_offset, false_alarm_rate
+    )
+    frames = receiver.push(stream) + receiver.flush()
+    receiver.headers.warn_if_only_rivals()
+    return frames

@@ -1,0 +1,113 @@
+"""Payloads from samples, with their timing followed, and their carrier where the format allows."""
+
+import math
+from collections import deque
+from functools import lru_cache
+
+import numpy as np
+
+from ..bindings import _kernel
+from ..dsp import equaliser
+from ..dsp.frequency import frequency_variance
+from ..dsp.samples import Samples, Tuning
+from ..frames.frame import ReceivedFrame
+from ..frames.frame_format import FrameFormat, modes_of
+from ..frames.modes import PSK_ORDERS
+from .sample_stream import Opening
+
+_FAR_OFF = 0.012  # cycles a symbol, times the order: the first pass was blurred by such an error
+
+
+class PayloadTracker:
+    """Reads each opened frame once its last sample has come."""
+
+    def __init__(
+        self,
+        frame_format: FrameFormat,
+        samples: Samples,
+        tuning: Tuning,
+        max_frequency_offset: float,
+    ) -> None:
+        self._samples, self._max_offset = samples, max_frequency_offset
+        self._reader = _kernel.PayloadReader(samples.tuner, samples.rolloff)
+        self._repairs, self._modes = _kernel.Tuning(*tuning), modes_of(frame_format)
+        self._header = lru_cache(1024)(frame_format.header)
+        self._fitted_end: float | None = None  # of the first waiting frame, once its clock is known
+        self.waiting: deque[Opening] = deque()
+
+    def take(self, end: int, has_ended: bool = False, may_cut: bool = False) -> list[ReceivedFrame]:
+        """The frames that lie before sample ``end``."""
+        frames = []
+        while self.waiting and (frame := self._read(self.waiting[0], end, has_ended, may_cut)):
+            frames.append(frame)
+            self.waiting.popleft()
+            self._fitted_end = None
+        return frames
+
+    def _read(
+        self, opening: Opening, end: int, has_ended: bool, may_cut: bool
+    ) -> ReceivedFrame | None:
+        header, samples, reader = opening.header, self._samples, self._reader
+        known, start, sps = header.length, header.start, samples.sps
+        size = self._modes[header.message].payload_symbols
+        period = 1 + reader.drift * (opening.follows or self._fitted_end is not None)
+        present = min(max(math.ceil((end / sps - 0.25 - start) / period) - known, 0), size)
+        # Samples past the last pulse's tail are left out, so a lone burst need not wait for more.
+        tail = max(samples.reach - 3, 0)
+        if self._fitted_end is None:
+            limit = math.ceil((start + (known + size) * period + tail) * sps)
+            if limit > end and not (has_ended and (may_cut or present == size)):
+                return None
+            self._fitted_end = reader.fit(
+                samples.span,
+                limit,
+                self._repairs,
+                header,
+                present,
+                opening.frequency,
+                opening.follows,
+            )
+            return self._read(opening, end, has_ended, may_cut)
+        limit = math.ceil((self._fitted_end + tail) * sps)
+        if limit > end and not (has_ended and (may_cut or present == size)):
+            return None
+
+        symbols, frequency = self._payload(opening, limit, present)
+        phase = header.phase + math.pi * opening.frequency * (known + 1)
+        return ReceivedFrame(
+            start * sps,
+            min(self._fitted_end * sps, end),
+            header.message,
+            math.remainder(phase, math.tau),
+            frequency,
+            header.amplitude,
+            header.snr_db,
+            header.margin,
+            known,
+            size,
+            present < size,
+            symbols,
+        )
+
+    def _payload(self, opening: Opening, limit: int, size: int) -> tuple[np.ndarray, float]:
+        """The payload, and the frame's frequency."""
+        reading, span = opening.header, self._samples.span
+        known, modulation = reading.length, self._modes[reading.message].payload_modulation
+        if modulation is None or not size:
+            return self._reader.read(span, limit, known, known + size), opening.frequency
+
+        header, order = self._header(reading.message), PSK_ORDERS[modulation]
+        spread = min(math.sqrt(frequency_variance(known, reading.snr_db)), self._max_offset)
+        snr, symbols = 10 ** (reading.snr_db / 10), self._reader.read(span, limit, 0, known + size)
+        offset, error, has_echo = _kernel.track_carrier(symbols, header, order, snr, spread)
+        if abs(offset) * order > _FAR_OFF:
+            more, error, has_echo = _kernel.track_carrier(symbols, header, order, snr, spread / 4)
+            offset += more
+        if has_echo:
+            wide = self._reader.read(span, limit, -equaliser.PAST, known + size + equaliser.FUTURE)
+
+            def track(symbols: np.ndarray, snr: float) -> float:
+                return _kernel.track_carrier(symbols, header, order, snr, spread)[1]
+
+            symbols = equaliser.equalised(wide, header, order, track, (symbols, error))
+        return symbols[known:], opening.frequency + offset
