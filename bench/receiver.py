@@ -44,10 +44,11 @@ def main() -> None:
         early = peak_megabytes()
         run(file.name, ours, 10**8)
         show("peak memory after 1e7 and 1e8 symbols", f"{early:.0f} and {peak_megabytes():.0f} MB")
-        makers = (peer, ours, partial(ours, 0.02))
-        theirs, *times = best_seconds(*(partial(run, file.name, maker) for maker in makers))
+        makers = (peer, partial(blocks.copy, 8), ours, partial(ours, 0.02))
+        theirs, copy, *times = best_seconds(*(partial(run, file.name, maker) for maker in makers))
     for label, seconds in zip(("locked", "locked, tracking ±0.02"), times):
-        show(label, f"{theirs / seconds:4.1f}x corr_est_cc ({count / seconds / 1e6:.0f} Msymbol/s)")
+        rate = f"{copy / seconds:.2f}x a copy ({count / seconds / 1e6:.0f} Msymbol/s)"
+        show(label, f"{theirs / seconds:4.1f}x corr_est_cc, {rate}")
 
     stream, headers = noise(2_000_000), noise(52 * 100_000).reshape(-1, 52)
     searches = [partial(plhcode.find_frames, frame_format, stream, f) for f in (0, 0.02)]

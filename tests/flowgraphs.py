@@ -1,5 +1,7 @@
 """Helpers for running blocks between stock sources and sinks."""
 
+import time
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
@@ -33,3 +35,45 @@ def run_chain(items, *chain, outputs="c", tags=(), most_items=10**7):
         top.connect((chain[-1], port), sink)
     top.run(most_items)
     return sinks
+
+
+def pdu(fields, items):
+    entries = pmt.make_dict()
+    for key, value in fields.items():
+        entries = pmt.dict_add(entries, pmt.intern(key), tag(0, key, value).value)
+    items = np.frombuffer(items, "u1") if isinstance(items, bytes) else items
+    make = pmt.init_u8vector if items.dtype == "u1" else pmt.init_c32vector
+    return pmt.cons(entries, make(items.size, items.tolist()))
+
+
+def send(transmitter, messages):
+    """Post all these before the start, run until they have gone, and return the sink."""
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(transmitter, sink)
+    for message in messages:
+        transmitter.to_basic_block()._post(pmt.intern("pdus"), message)
+    top.start()
+    while transmitter.sent + transmitter.dropped < len(messages):
+        time.sleep(0.005)
+    transmitter.to_basic_block()._post(
+        pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1))
+    )
+    top.wait()
+    return sink
+
+
+def messages_from(block, port, samples, tags=(), most_items=10**7):
+    """What a block publishes on one port, as Python's values; a PDU is a pair."""
+    top, store = gr.top_block(), blocks.message_debug()
+    top.connect(source(samples, tags), block)
+    if block.output_signature().min_streams():
+        top.connect(block, blocks.null_sink(block.output_signature().sizeof_stream_item(0)))
+    top.msg_connect(block, port, store, "store")
+    top.run(most_items)
+    found = [store.get_message(n) for n in range(store.num_messages())]
+    return [
+        (pmt.to_python(pmt.car(each)), pmt.to_python(pmt.cdr(each)))
+        if pmt.is_pdu(each)
+        else pmt.to_python(each)
+        for each in found
+    ]

@@ -22,12 +22,14 @@ def transmit():
 
     usrp_transmit.main(options=usrp_transmit.argument_parser().parse_args([]))
     # A UHD sink needs each burst's length tag, in samples, right where the last burst ended.
-    position = 0
+    position, starts = 0, []
     for tag in [tag for tag in sink.tags() if str(tag.key) == keys[0]]:
         assert tag.offset == position
+        starts.append(position)
         position += pmt.to_long(tag.value)
     assert position == len(sink.data())
     assert np.abs(sink.data()).max() < 1
+    np.save("starts.npy", starts)
     np.save("air.npy", sink.data())
 
 

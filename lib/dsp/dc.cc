@@ -50,7 +50,7 @@ constexpr double memory(double rows) { return 1 - 1 / rows; }
 
 dc_remover::dc_remover(double sps, bool keeps_dc)
     : row_samples(std::size_t(row_symbols * sps + 0.5)), d_models{{{0, 0, false},
-                                                                   {memory(1024), 12, false},
+                                                                   {memory(1024), 25, false},
                                                                    {memory(128), 40, true},
                                                                    {memory(24), 50, true},
                                                                    {memory(5), 60, true}}},

@@ -74,7 +74,8 @@ public:
         symbol_clock clock = d_prior;
         clock.position += d_lateness;
         clock.position_variance = 1 / (1 / d_prior.position_variance + strength(d_sum) / 4);
-        clock.drift = std::clamp(d_prior.drift + drift, -fastest_drift, fastest_drift);
+        clock.drift =
+            std::clamp((1 + d_prior.drift) / (1 - drift) - 1, -fastest_drift, fastest_drift);
         clock.drift_variance = 1 / (from_line + (is_usual ? 1 / d_prior.drift_variance : 1e5));
         return clock;
     }

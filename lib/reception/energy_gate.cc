@@ -48,9 +48,9 @@ void energy_gate::start_over(double power)
     d_quiet_cells = d_loud_cells = 0;
 }
 
-void energy_gate::heard(double power)
+void energy_gate::heard(double signal, double noise)
 {
-    if (power < 1.3 * d_floor)
+    if (signal + noise < 1.3 * d_floor || 1.6 * noise < d_floor)
         start_over(d_floor);
 }
 

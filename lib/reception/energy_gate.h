@@ -28,8 +28,8 @@ public:
     /// May a header start in this cell? `slots` begin at it. A cell teaches the gate only once.
     bool is_open(int64_t cell, const slot_power* slots);
 
-    /// A frame was found in symbols of this power.
-    void heard(double power);
+    /// A header had these powers, which may show that the floor is more than noise.
+    void heard(double signal, double noise);
 
 private:
     void learn(const slot_power* slots, double frame_power, bool is_header_loud, bool is_loud);

@@ -57,15 +57,35 @@ void rival_search::screen_offsets(const header_set& headers, const sample* windo
     d_shares.resize(count);
 }
 
-void rival_search::screen_shifts(const header_set& headers, const sample* window, int size)
+void rival_search::screen_shifts(const header_set& headers, const sample* window, int size,
+                                 double frequency)
 {
     const int most = most_shift(headers.length);
-    d_parts.assign(window, size, most, most + headers.length);
+    std::vector<sample> turned(size);
+    correct(window, turned.data(), size, 1, frequency, 0);
+    d_parts.assign(turned.data(), size, most, most + headers.length);
     d_shares.resize(2 * most + 1 + kernel::screen_batch);
-    headers.isa.run(headers.turning_words.plan, {d_parts.re.data(), d_parts.im.data(), 1,
-                                                 std::size_t(2 * most + 1), d_shares.data()});
+    headers.isa.run(headers.words.plan, {d_parts.re.data(), d_parts.im.data(), 1,
+                                         std::size_t(2 * most + 1), d_shares.data()});
     d_shares.resize(2 * most + 1);
     d_shares[most] = 0;
+}
+
+/// Only the overlap can count, and clean QPSK matches a word once in 4^(overlap − 1).
+void rival_search::best_shift(const header_set& headers, const sample* window, double frequency,
+                              int own_length, double share, rival& best)
+{
+    const int size = int(d_reader.window()), length = headers.length, most = most_shift(length);
+    screen_shifts(headers, window, size, frequency);
+    for (int shift = -most; shift < std::min(most + 1, own_length); shift++) {
+        const int overlap = std::min(shift + length, size) - std::max(shift, 0);
+        const double part = double(d_shares[shift + most]) * length / overlap;
+        if (part < share)
+            continue;
+        const double statistic = std::min(statistic_of(part, overlap), (overlap - 1) * 2 * M_LN2);
+        if (statistic > best.statistic)
+            best.statistic = statistic, best.shift = shift;
+    }
 }
 
 /// The greatest |ρ|² between this header and any rival.
@@ -83,11 +103,12 @@ double rival_search::likeness(int message)
     screen_offsets(headers, word.data(), 0.5 / count, count);
     double most = largest(2); // the nearest offsets are the header itself
     screen_offsets(headers, image.data(), 0, count);
-    if (largest(0) < 0.9) // or else the image is the header again, as with π/2-BPSK
-        most = std::max(most, largest(0));
+    // The image of π/2-BPSK is a header at an offset of 0.5. Only the filter's loss tells them
+    // apart.
+    most = std::max(most, largest(0) < 0.9 ? largest(0) : 0.6);
     for (const auto* symbols : {&word, &image}) {
-        screen_shifts(headers, symbols->data(), headers.length);
-        most = std::max(most, largest(0) / headers.grid_loss);
+        screen_shifts(headers, symbols->data(), headers.length, 0);
+        most = std::max(most, largest(0) / coarse_loss);
     }
     return d_likeness[message] = 1.07 * most;
 }
@@ -110,8 +131,8 @@ std::vector<rival> rival_search::contenders(const sample* upright, const reading
     const std::vector<sample> image = mirror_image(upright, size);
     std::vector<rival> found;
     for (const header_set& headers : d_reader.sets) {
-        const int length = headers.length, count = offset_count(length), most = most_shift(length);
-        const double share = rho_squared_of(statistic, length);
+        const int length = headers.length, count = offset_count(length);
+        const double share = rho_squared_of(statistic, length), step = 1.0 / count;
         if (statistic > statistic_of(1, length))
             continue;
         for (const bool mirrored : {false, true}) {
@@ -121,24 +142,16 @@ std::vector<rival> rival_search::contenders(const sample* upright, const reading
                 d_shares[0] = 0;
             const auto best = std::max_element(d_shares.begin(), d_shares.end());
             if (*best > coarse_loss * share) {
-                const double near = own.frequency + double(best - d_shares.begin()) / count;
-                const double f = near - std::round(near), step = 1.0 / count;
+                const double near = own.frequency + double(best - d_shares.begin()) * step;
+                const double f = near - std::round(near);
                 found.push_back({headers.fit(window, {f}, f - step, f + step), mirrored});
             }
 
-            // Only the overlap can count, and clean QPSK matches a word once in 4^(overlap − 1).
-            screen_shifts(headers, window, size);
+            // A shifted header passes for another only near the frequency that it seemed to have.
             rival shifted{{}, mirrored};
-            for (int shift = -most; shift < std::min(most + 1, own.length); shift++) {
-                const int overlap = std::min(shift + length, size) - std::max(shift, 0);
-                const double part = double(d_shares[shift + most]) * length / overlap;
-                if (part < share)
-                    continue;
-                const double value =
-                    std::min(statistic_of(part, overlap), (overlap - 1) * 2 * M_LN2);
-                if (value > shifted.statistic)
-                    shifted.statistic = value, shifted.shift = shift;
-            }
+            for (int lane = -2; lane <= 2; lane++)
+                best_shift(headers, window, (mirrored ? -1 : 1) * own.frequency + lane * step,
+                           own.length, share, shifted);
             if (shifted.shift)
                 found.push_back(shifted);
         }

@@ -15,8 +15,8 @@ struct rival : reading {
 };
 
 /// A turned, mirrored or shifted header can resemble another one closely, but the truth fits better
-/// still. The rivals are every frequency at the same start, and every overlapping start within the
-/// searched frequencies; each upright and mirrored.
+/// still. The rivals are every frequency at the same start, and every overlapping start near the
+/// same frequency; each upright and mirrored.
 class rival_search
 {
 public:
@@ -43,7 +43,9 @@ private:
     /// These fill d_shares: for the offsets `frequency` + i / count, and for each shift.
     void screen_offsets(const header_set& headers, const sample* window, double frequency,
                         int count);
-    void screen_shifts(const header_set& headers, const sample* window, int size);
+    void screen_shifts(const header_set& headers, const sample* window, int size, double frequency);
+    void best_shift(const header_set& headers, const sample* window, double frequency,
+                    int own_length, double share, rival& best);
 
     const header_reader& d_reader;
     planes d_parts;

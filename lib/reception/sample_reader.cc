@@ -99,6 +99,7 @@ void sample_reader::widen(reading& header)
         return;
     header.phase = float(phase_at(wide.phase, header.frequency, centre_of(header)));
     header.frequency += wide.frequency;
+    header.score += wide.statistic - header.statistic - clearly_outside;
     header.statistic = wide.statistic, header.amplitude = wide.amplitude,
     header.snr_db = wide.snr_db;
 }

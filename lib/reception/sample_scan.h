@@ -35,7 +35,7 @@ public:
     double best_near(const sample_span& samples, const tuning& tuning, double due, double spread);
 
     double step() const { return 1.0 / d_steps; }
-    void heard(double power) { d_gate.heard(power); }
+    void heard(double signal, double noise) { d_gate.heard(signal, noise); }
 
     /// Call when the tuning changes, or samples have come that were taken for zeros.
     void forget() { d_grid.clear(), d_slots.clear(), d_is_open.clear(); }

@@ -55,7 +55,20 @@ def test_the_usrp_pair_works_over_a_loopback_with_uhds_tags(example, tmp_path):
     printed = example("usrp_receive", script="import uhd_loopback; uhd_loopback.receive()")
     assert (tmp_path / "received.bin").read_bytes() == data
     times = [float(time) for time in re.findall(r"\(time \. ([\d.]+)\)", printed)]
-    assert np.diff(times) == pytest.approx([(116 + 1024 + 32) * 4e-6] * 11, abs=2e-5)
+    starts = np.load(tmp_path / "starts.npy")
+    assert np.diff(times) == pytest.approx(np.diff(starts) * 1e-6, abs=2e-5) and len(times) == 12
+
+
+def test_the_live_example_shows_payloads_as_clean_as_its_slider_says(tmp_path):
+    script = QT_SCRIPT.format(name="live_bursts") + (
+        "top.set_esn0_db(20); top.set_offset(-0.019)\n"
+        "top.connect(top.to_stream, sink := blocks.vector_sink_c()); top.start()\n"
+        "while len(sink.data()) < 5000: time.sleep(0.05)\n"
+        "top.stop(); top.wait(); import numpy; numpy.save('shown', sink.data())"
+    )
+    run_flowgraph(ROOT / "examples/live_bursts.grc", tmp_path, script=script)
+    parts = np.abs(np.load(tmp_path / "shown.npy").view(float))
+    assert -10 * np.log10(2 * np.mean((parts - 0.5**0.5) ** 2)) == pytest.approx(20, abs=0.7)
 
 
 def test_the_precoded_example_ranks_the_three_receivers(example):

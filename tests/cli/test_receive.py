@@ -76,7 +76,7 @@ def test_an_rtl_sdr_with_a_far_lnb_a_wrong_clock_and_drifting_dc(cli):
     np.rint(samples.view("f") * 7 + 127.5).astype("u1").tofile("x.cu8")
     result = cli("receive x.cu8 --format dvbs2 --sample-rate 2.4e6 --symbol-rate 1.5e6 --json")
     assert_listed(result.rows, sent, 1.601)
-    assert int(result.err.partition("(")[2].split()[0]) == pytest.approx(350e3, abs=600)
+    assert int(result.err.rpartition("(")[2].split()[0]) == pytest.approx(350e3, abs=600)
 
 
 def test_it_goes_on_after_silence_a_jump_of_the_carrier_and_a_long_drift(cli):
@@ -124,14 +124,15 @@ def test_payloads_annotations_and_a_plot_are_written_and_a_cut_frame_is_marked(c
     [
         (4, 0, "--sps 2", "try --sps 4."),
         (2, 0, "--sps 4 --sample-rate 1e6", "--symbol-rate 5e+05"),
-        (1.6, 0, "", "try --sps 1.6."),
-        (8, 2.0, "--sps 8", "try --offset 2"),
+        (1.6, 0, "--format f.json", "1.6 samples a symbol that it shows"),
+        (8, 2.0, "--sps 8 --offset -1", "try --offset 2"),
         (2, 0, "--sps 2 --type ci16", "No symbol rate"),
     ],
 )
 def test_no_frame_says_what_to_try(cli, sps, offset, options, hint):
     radio(make_stream(S2, SHORT_FRAMES * 2)[0], sps, 10, offset).tofile("x.cf32")
     Path("old").write_text("kept")
+    standard_format().save("f.json")
     (line,) = cli(
         f"receive x.cf32 --format dvbs2 --payloads old {options}", status=1
     ).err.splitlines()[-1:]

@@ -119,3 +119,18 @@ def test_other_mistakes_are_named(code, tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+@pytest.mark.parametrize("modulation", [None, "QPSK", {2: "8psk"}, {1: "bpsk", 2: "qpsk"}])
+def test_only_a_file_with_a_payload_modulation_is_version_2(code, tmp_path, modulation):
+    frame_format = plhcode.FrameFormat(code, {1: 10, 2: 20}, payload_modulation=modulation)
+    frame_format.save(tmp_path / "f.json")
+    loaded = plhcode.load_format(tmp_path / "f.json")
+    assert json.loads((tmp_path / "f.json").read_text())["version"] == 1 + bool(modulation)
+    assert loaded == frame_format
+    assert loaded.payload_modulation == ("qpsk" if modulation == "QPSK" else modulation)
+
+
+def test_a_sheet_gives_a_payload_modulation_by_mode(code, tmp_path):
+    (tmp_path / "m.csv").write_text("message,payload_symbols,Payload modulation\n1,9,8PSK\n2,9,\n")
+    assert plhcode.FrameFormat(code, tmp_path / "m.csv").payload_modulation == {1: "8psk"}

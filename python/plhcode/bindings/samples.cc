@@ -82,7 +82,8 @@ void bind_samples(py::module_& module)
         .def_property_readonly("lookahead",
                                [](sample_reader& self) { return self.scan.lookahead(); })
         .def("retune", &sample_reader::retune)
-        .def("heard", [](sample_reader& self, double power) { self.scan.heard(power); })
+        .def("heard", [](sample_reader& self, double signal,
+                         double noise) { self.scan.heard(signal, noise); })
         .def("search", search_samples)
         .def("read",
              [](sample_reader& self, const held_span& span, double due, double spread,

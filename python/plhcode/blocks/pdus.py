@@ -12,7 +12,7 @@ from .base import pmt
 Moment = tuple[int, float]  # whole seconds and a fraction, as UHD gives them
 Entries = list[tuple[Any, Any]]  # a dict's keys and values
 
-_VECTORS = {
+_VECTORS: dict[Any, tuple[Any, Any, Any, str]] = {
     np.complex64: (pmt.is_c32vector, pmt.init_c32vector, pmt.c32vector_elements, "complex symbols"),
     np.uint8: (pmt.is_u8vector, pmt.init_u8vector, pmt.u8vector_elements, "bytes"),
 }
@@ -53,7 +53,7 @@ def dictionary(fields: Mapping[str, Any]) -> Any:
 @cache
 def _layout(kind: type) -> tuple[bytes, np.dtype] | None:
     """How this release of pmt spells a vector: what opens it, and its items. None if unknown."""
-    probe = np.array([1, 2 + 3j] if kind is np.complex64 else [1, 2], kind)
+    probe: np.ndarray = np.array([1, 2 + 3j] if kind is np.complex64 else [1, 2], kind)
     spelt = pmt.serialize_str(_VECTORS[kind][1](2, probe.tolist()))
     for items in map(np.dtype, (">c8", ">c16") if kind is np.complex64 else ("u1",)):
         if spelt[2:] == b"\0\0\0\2\1\0" + probe.astype(items).tobytes():

@@ -37,7 +37,8 @@ def _carriers_in(rows: np.ndarray, sps: float, rolloff: float) -> list[Carrier]:
     side, to_side = np.abs(frequencies) < _SIDE / 2, round((edge + _SIDE / 2) * size / sps)
     floor, symbols = np.percentile(_averaged(density, side), 10), rows.size / sps
     contrast = 1.02 + 5 / math.sqrt(symbols * _SIDE / 2)
-    found, least = [], 0.0
+    found: list[Carrier] = []
+    least = 0.0
     while len(found) < _MOST_CARRIERS:
         power = _averaged(density, band)
         peak = int(power.argmax())

@@ -62,7 +62,7 @@ def _read_csv(path: files.PathLike, needs_thresholds: bool) -> dict[int, Mode]:
             skip = unknown and not needs_thresholds
             esn0_db = None if skip else sheets.number("esn0_db", cells["esn0_db"])
             name, modulation = cells.get("name", ""), cells.get("payload_modulation")
-            add_mode(modes, message, Mode(int(payload), name, esn0_db, None, modulation))
+            add_mode(modes, message, Mode(payload, name, esn0_db, None, modulation))  # type: ignore[arg-type]
     if not modes:
         raise ValueError(f"{path} lists no modes")
     return modes

@@ -78,7 +78,7 @@ class SampleStream(Stream[Opening]):
         self, first: float, end: float, threshold: float
     ) -> tuple[float, float, tuple[float, Reading] | None]:
         position, best, header = self._reader.search(self._samples.span, first, end, threshold)
-        return position, best, header and (header.start, header)
+        return position, best, (header.start, header) if header else None
 
     def read(self, due: float, span: int = 0) -> Reading:
         return self.read_near(due, self._clock.spread(span))
@@ -107,7 +107,7 @@ class SampleStream(Stream[Opening]):
             frequency = reading.frequency
         if abs(frequency - self.tuning.frequency) > self._recentre_beyond and length >= 32:
             self.tune(self.tuning._replace(frequency=frequency))
-        self._reader.heard(sum(_powers(reading)))
+        self._reader.heard(*_powers(reading))
         self._last = Opening(reading, frequency, follows)
         return self._last
 

@@ -63,7 +63,7 @@ class PayloadTracker:
                 limit,
                 self._repairs,
                 header,
-                present,
+                min(size, math.ceil(1.005 * present)),  # a fast clock fits more in
                 opening.frequency,
                 opening.follows,
             )

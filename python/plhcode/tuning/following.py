@@ -43,7 +43,8 @@ class Follower:
         self._done = samples.end  # the receiver has seen the samples before this
         self._has_searched = False  # the stretch at `_from`
         self._trusted_until = -math.inf  # frames up to this sample have been doubted once
-        self._snr_db, self._is_continuous = -math.inf, False  # as of the last frame
+        self._last: ReceivedFrame | None = None  # at this tuning
+        self._is_continuous = False  # did that one follow another?
 
     def push(self, samples: np.ndarray) -> list[Followed]:
         found = []
@@ -96,7 +97,7 @@ class Follower:
     def _restart(self, tuning: Tuning) -> None:
         settings = self.search.narrow, self._false_alarm_rate, tuning, self._from
         self.receiver = SampleReceiver(self._format, self.samples, *settings, recentres=True)
-        self._done, self._snr_db = int(self._from * self.samples.sps), -math.inf
+        self._done, self._last = int(self._from * self.samples.sps), None
 
     def _checked(self, frames: list[ReceivedFrame]) -> list[Followed]:
         """The frames up to any before which another tuning must take over."""
@@ -109,17 +110,21 @@ class Follower:
                 self._restart(better)
                 break
             found.append(Followed(frame, tuning))
-            self._is_continuous = frame.start / sps - self._from < 8
-            self._from = frame.end / sps - min(4, frame.payload_symbols + 0.5)
-            self._snr_db, self._has_searched = frame.snr_db, False
+            self._is_continuous = self._last is not None and frame.start - self._last.end < 4 * sps
+            # If samples were lost, the next header is inside what this frame took for its payload.
+            self._from = frame.start / sps + frame.header_symbols - 0.5
+            self._last, self._has_searched = frame, False
         return found
 
     def _better(self, tuning: Tuning, frame: ReceivedFrame) -> Tuning | None:
-        start = frame.start / self.samples.sps
-        is_after_a_hole = self._is_continuous and start - self._from > 4 * frame.header_symbols
+        start, last = frame.start / self.samples.sps, self._last
+        if last is None:
+            return None
+        hole = start - last.end / self.samples.sps
+        is_after_a_hole = self._is_continuous and hole > 4 * frame.header_symbols
         if is_after_a_hole and (between := self.search.tune(self._from, start, tuning, False)):
             return between
-        if frame.snr_db < self._snr_db - _SUSPECT_DROP_DB:
+        if frame.snr_db < last.snr_db - _SUSPECT_DROP_DB:
             variant = self.search.best_variant(tuning, [start])
             if (variant.mirrored, variant.slipped) != (tuning.mirrored, tuning.slipped):
                 return variant
