@@ -56,7 +56,8 @@ def main() -> None:
     for name, link in {
         "ours": Ours(),
         "stock": StockChain(tuning),
-        "flexframe": Flexframe(),
+        "flexframe": Flexframe(None, 14),
+        "flexframe, no user header": Flexframe(),
     }.items():
         needed = next(
             (

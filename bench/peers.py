@@ -15,7 +15,7 @@ from scipy import fft
 
 
 def on_air(bursts: list[np.ndarray], esn0_db: float, seed: int = 0) -> np.ndarray:
-    """Each burst has its own delay, phase and offset within ±0.01, and 300 to 900 symbols before it."""
+    """Each has its own delay, phase and offset within ±0.01, after 300 to 900 symbols."""
     rng, parts = np.random.default_rng(seed), []
     for burst in bursts:
         size = fft.next_fast_len(burst.size + 64)
@@ -40,11 +40,11 @@ class _Statistics(ctypes.Structure):
 
 
 class Flexframe:
-    """liquid-dsp's flexframe, with no user header and with soft decisions."""
+    """liquid-dsp's flexframe, with soft decisions. Its default user header has 14 bytes."""
 
     CODES = ("v27", "g2412", "h128")
 
-    def __init__(self, code: str | None = None) -> None:
+    def __init__(self, code: str | None = None, header_bytes: int = 0) -> None:
         if not (name := ctypes.util.find_library("liquid")):
             raise SystemExit("this benchmark needs liquid-dsp: sudo apt-get install libliquid-dev")
         self._library, self._is_checked = (library := ctypes.CDLL(name)), code is not None
@@ -53,7 +53,8 @@ class Flexframe:
         inner, none = (library.liquid_getopt_str2fec(x.encode()) for x in (code or "none", "none"))
         properties = (c_uint * 4)(check, inner, none, library.liquid_getopt_str2mod(b"qpsk"))
         self._generator = c_void_p(library.flexframegen_create(properties))
-        library.flexframegen_set_header_len(self._generator, 0)
+        library.flexframegen_set_header_len(self._generator, header_bytes)
+        self._header_bytes = header_bytes
 
     def burst(self, data: bytes) -> np.ndarray:
         self._library.flexframegen_assemble(self._generator, None, data, len(data))
@@ -73,7 +74,7 @@ class Flexframe:
             return 0
 
         receiver = c_void_p(library.flexframesync_create(note, None))
-        library.flexframesync_set_header_len(receiver, 0)
+        library.flexframesync_set_header_len(receiver, self._header_bytes)
         library.flexframesync_decode_header_soft(receiver, 1)
         library.flexframesync_decode_payload_soft(receiver, 1)
         start = time.perf_counter()

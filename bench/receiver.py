@@ -26,6 +26,13 @@ def frames(count: int) -> np.ndarray:
     return sent.astype(np.complex64) + 0.3 * noise(sent.size)
 
 
+def large_copy() -> gr.basic_block:
+    """The limit for a block that only moves symbols, with an output buffer as large as ours."""
+    block = blocks.copy(8)
+    block.set_min_output_buffer(0, 1 << 20)
+    return block
+
+
 def run(path: str, make_block: partial, repeat_to: int = 0) -> None:
     top, limit = gr.top_block(), [blocks.head(8, repeat_to)] if repeat_to else []
     top.connect(
@@ -44,7 +51,7 @@ def main() -> None:
         early = peak_megabytes()
         run(file.name, ours, 10**8)
         show("peak memory after 1e7 and 1e8 symbols", f"{early:.0f} and {peak_megabytes():.0f} MB")
-        makers = (peer, partial(blocks.copy, 8), ours, partial(ours, 0.02))
+        makers = (peer, large_copy, ours, partial(ours, 0.02))
         theirs, copy, *times = best_seconds(*(partial(run, file.name, maker) for maker in makers))
     for label, seconds in zip(("locked", "locked, tracking ±0.02"), times):
         rate = f"{copy / seconds:.2f}x a copy ({count / seconds / 1e6:.0f} Msymbol/s)"

@@ -1,6 +1,7 @@
 """The sample receiver's speed and memory, on one core at 2 samples a symbol with ±0.01 searched."""
 
 import os
+import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -31,6 +32,14 @@ def run(path: str, make_block: partial, repeat_to: int = 0) -> None:
     top.run()
 
 
+def memory(path: str) -> None:
+    peaks = []
+    for count in (10**7, 10**8):
+        run(path, partial(plhcode.sample_receiver, FORMAT), count)
+        peaks.append(f"{peak_megabytes():.0f}")
+    show("peak memory after 1e7 and 1e8 samples", " and ".join(peaks) + " MB")
+
+
 def main() -> None:
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     peer = partial(digital.corr_est_cc, radio.pulses(FORMAT.header(0), 2)[:104], 2, 0, 0.9)
@@ -38,10 +47,7 @@ def main() -> None:
     bursts = radio.bursts(FORMAT, 5000, 10)[0]
     with tempfile.NamedTemporaryFile() as file:
         bursts.tofile(file.name)
-        run(file.name, ours, 10**7)
-        early = peak_megabytes()
-        run(file.name, ours, 10**8)
-        show("peak memory after 1e7 and 1e8 samples", f"{early:.0f} and {peak_megabytes():.0f} MB")
+        subprocess.run([sys.executable, __file__, file.name], check=True)
 
     others = radio.pulses(rng.choice(radio.POINTS["qpsk"], 2_000_000), 2).astype("F")
     inputs = {
@@ -77,4 +83,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    memory(sys.argv[1]) if sys.argv[1:] else main()

@@ -10,7 +10,7 @@ from gnuradio import plhcode
 from gnuradio.plhcode.channels.unknown_phase import complex_noise, noise_amplitude
 from gnuradio.plhcode.codes.code import constellation
 from gnuradio.plhcode.frames.frame_format import modes_of
-from gnuradio.plhcode.reception.symbols import symbol_receiver
+from gnuradio.plhcode.reception.symbols import SymbolReceiver
 
 QPSK = constellation(4)
 
@@ -20,7 +20,7 @@ limits = {message: mode.esn0_db for message, mode in modes_of(frame_format).item
 
 def receive(messages: list[int], esn0_db: float, count: int, rng: np.random.Generator) -> str:
     """Each frame has its own phase. Only those that the terminal can use count as missed."""
-    receiver, sent, frames = symbol_receiver(frame_format), set(), []
+    receiver, sent, frames = SymbolReceiver(frame_format), set(), []
     for message in rng.choice(messages, count).tolist():
         payload = QPSK[rng.integers(4, size=frame_format.modes[message])]
         symbols = np.r_[frame_format.header(message), payload] * np.exp(2j * np.pi * rng.random())

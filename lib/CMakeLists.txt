@@ -5,8 +5,9 @@ add_compile_options(-fno-math-errno)
 
 add_library(plhcode STATIC
   decoder/decoder.cc decoder/dispatch.cc decoder/planner.cc
-  design/greedy.cc design/search.cc design/symmetric.cc design/transform.cc
+  design/annealing.cc design/greedy.cc design/search.cc design/symmetric.cc design/transform.cc
   dsp/carrier.cc dsp/correction.cc dsp/dc.cc dsp/resample.cc dsp/timing.cc dsp/tuner.cc
+  packets/viterbi.cc
   reception/energy_gate.cc reception/header_reader.cc reception/payload_reader.cc
   reception/rivals.cc reception/sample_reader.cc reception/sample_scan.cc)
 add_library(gnuradio::plhcode ALIAS plhcode)

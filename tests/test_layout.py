@@ -18,7 +18,18 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 PACKAGE = ROOT / "python/plhcode"
 # A folder imports only from those before it.
 FOLDERS = [
-    *("bindings", "files", "codes", "dsp", "frames", "channels", "reception", "tuning", "dvb"),
+    *(
+        "bindings",
+        "files",
+        "codes",
+        "dsp",
+        "frames",
+        "channels",
+        "reception",
+        "tuning",
+        "packets",
+        "dvb",
+    ),
     *("recordings", "analysis", "design", "blocks", "cli"),
 ]
 

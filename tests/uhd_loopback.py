@@ -1,5 +1,7 @@
 """Stand-ins for UHD's blocks, with a file for the air. They never look for a device."""
 
+from importlib import import_module
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, uhd
@@ -15,12 +17,15 @@ class Radio:
         return lambda *arguments: None
 
 
-def transmit():
+def run(name):
+    flowgraph = import_module(name)
+    flowgraph.main(options=flowgraph.argument_parser().parse_args([]))
+
+
+def transmit(name="usrp_transmit"):
     sink, keys = blocks.vector_sink_c(), []
     uhd.usrp_sink = lambda address, streams, length_key: keys.append(length_key) or Radio(sink)
-    import usrp_transmit
-
-    usrp_transmit.main(options=usrp_transmit.argument_parser().parse_args([]))
+    run(name)
     # A UHD sink needs each burst's length tag, in samples, right where the last burst ended.
     position, starts = 0, []
     for tag in [tag for tag in sink.tags() if str(tag.key) == keys[0]]:
@@ -33,7 +38,7 @@ def transmit():
     np.save("air.npy", sink.data())
 
 
-def receive():
+def receive(name="usrp_receive"):
     air = np.pad(np.load("air.npy"), 3000) * 0.2
     air = air * np.exp(2j * np.pi * 0.002 * np.arange(air.size))
     air += 0.004 * np.random.default_rng(0).standard_normal(2 * air.size).view(complex)
@@ -44,6 +49,4 @@ def receive():
     }
     tags = [gr.tag_utils.python_to_tag((0, pmt.intern(key), x)) for key, x in values.items()]
     uhd.usrp_source = lambda *_: Radio(blocks.vector_source_c(air.tolist(), False, 1, tags))
-    import usrp_receive
-
-    usrp_receive.main(options=usrp_receive.argument_parser().parse_args([]))
+    run(name)

@@ -9,8 +9,9 @@ namespace gr::plhcode
 namespace
 {
 
-constexpr double deviations = 2.6;   // noise passes one window's limit once in 200
-constexpr int64_t probe_every = 128; // probes' lengths
+constexpr double deviations = 2.6;    // noise passes one window's limit once in 200
+constexpr double weakest_header = 30; // times the noise's power
+constexpr int64_t probe_every = 128;  // probes' lengths
 constexpr int64_t floor_cells = 2048;
 constexpr double recent_cells = 64;
 constexpr double recent_change = 0.09;  // four standard errors, or a signal at −10 dB
@@ -23,6 +24,14 @@ double quantile(double z, int slots)
     return std::pow(std::max(1 - spread * spread + z * spread, 0.0), 3);
 }
 
+/// Noise of N symbols varies by √N, and the weakest header that can be found has a fixed energy. So
+/// a long header with little payload needs a lower limit.
+double weak_deviations(int header, int slots)
+{
+    const double symbols = slots * energy_gate::slot_symbols;
+    return std::min(weakest_header * std::sqrt(symbols) / header - 2, deviations);
+}
+
 double mean_power(const slot_power* slots, int count)
 {
     float sums[2] = {count % 2 ? slots[count - 1].mean : 0, 0};
@@ -33,11 +42,13 @@ double mean_power(const slot_power* slots, int count)
 
 } // namespace
 
-energy_gate::energy_gate(int shortest_header, int frame, int64_t longest_frame)
+energy_gate::energy_gate(int shortest_header, int longest_header, int frame, int64_t longest_frame)
     : d_header_slots(std::max((shortest_header + 3) / slot_symbols, 1)),
       d_frame_slots(std::max(frame / slot_symbols, d_header_slots)),
       d_header_limit(quantile(deviations, d_header_slots)),
-      d_frame_limit(quantile(deviations, d_frame_slots)), d_frame_drop(quantile(-6, d_frame_slots)),
+      d_frame_limit(quantile(deviations, d_frame_slots)),
+      d_weak_limit(quantile(weak_deviations(longest_header, d_frame_slots), d_frame_slots)),
+      d_frame_drop(quantile(-6, d_frame_slots)),
       d_probe_cells(std::max<int64_t>(4 * longest_frame, 8192) / cell_symbols)
 {
 }
@@ -83,14 +94,15 @@ bool energy_gate::is_open(int64_t cell, const slot_power* slots)
     const double frame = mean_power(slots + 1, d_frame_slots);
     const bool is_header_loud = header > d_header_limit * d_floor;
     // Most of a loud frame's power may be that of a burst which is still to come.
-    const bool is_frame_loud =
-        frame > d_frame_limit * d_floor && header > 0.6 * d_floor + 0.3 * frame;
+    const bool has_begun = header > 0.6 * d_floor + 0.3 * frame;
+    const bool is_frame_loud = has_begun && frame > d_frame_limit * d_floor;
     if (cell > d_newest)
         d_newest = cell, learn(slots, frame, is_header_loud, is_header_loud || is_frame_loud);
     const bool is_probing = d_quiet_cells < d_probe_cells;
     const bool is_noise = d_floor_square > least_kurtosis * d_floor * d_floor &&
                           d_recent < (1 + recent_change) * d_floor;
-    return header > 0 && (is_header_loud || is_frame_loud || is_probing || !is_noise);
+    const bool may_be_weak = has_begun && frame > d_weak_limit * d_floor;
+    return header > 0 && (is_header_loud || may_be_weak || is_probing || !is_noise);
 }
 
 } // namespace gr::plhcode

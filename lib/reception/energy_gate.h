@@ -20,7 +20,7 @@ public:
     static constexpr int slot_symbols = 8, cell_slots = 2, cell_symbols = cell_slots * slot_symbols;
 
     /// Lengths in symbols. `frame` is how far from a header's start the signal surely goes on.
-    energy_gate(int shortest_header, int frame, int64_t longest_frame);
+    energy_gate(int shortest_header, int longest_header, int frame, int64_t longest_frame);
 
     /// The slots that is_open() reads.
     int slots() const { return d_frame_slots + cell_slots; }
@@ -36,7 +36,7 @@ private:
     void start_over(double power);
 
     int d_header_slots, d_frame_slots;
-    double d_header_limit, d_frame_limit, d_frame_drop; ///< as ratios to the floor
+    double d_header_limit, d_frame_limit, d_weak_limit, d_frame_drop; ///< as ratios to the floor
     int64_t d_probe_cells, d_newest = INT64_MIN;
     int64_t d_quiet_cells = 0, d_loud_cells = 0; ///< at this floor; and in a row
     double d_floor = -1, d_floor_square = 0, d_recent = 0;

@@ -139,7 +139,7 @@ void planes::assign(const sample* symbols, std::size_t count, std::size_t zeros_
 
 header_set::header_set(const code& code, int length, double max_offset)
     : length(length), grid(frequency_grid(max_offset, length)),
-      search_cost(std::log(1 + 9 * max_offset * length)), words(code, false, length),
+      search_cost(frequency_cost(length, max_offset)), words(code, false, length),
       turning_words(code, false, length, grid)
 {
     const double worst = M_PI * length * max_offset / double(grid.size());
@@ -270,6 +270,11 @@ reading header_reader::read(const sample* window, double expected_frequency) con
 
 void header_reader::decide(const sample* windows, std::size_t count, int32_t* messages) const
 {
+    if (max_offset > 0) {
+        for (std::size_t at = 0; at < count; at++)
+            messages[at] = read(windows + at * window(), NAN).message;
+        return;
+    }
     const std::ptrdiff_t stride = 2 * window();
     for (std::size_t at = 0; at < count; at += scan_batch) {
         const std::size_t batch = std::min(scan_batch, count - at);

@@ -32,6 +32,12 @@ struct reading {
 double statistic_of(double rho_squared, int length);
 double rho_squared_of(double statistic, int length);
 
+/// The log of how many independent tries a search over frequency amounts to.
+inline double frequency_cost(int length, double max_offset)
+{
+    return std::log(1 + 9 * max_offset * length);
+}
+
 /// A search over all timings amounts to five independent tries a symbol, by Rice's formula.
 inline double timing_cost(bool has_pulses) { return has_pulses ? 1.6 : 0; }
 
@@ -76,7 +82,7 @@ struct header_reader {
     /// `expected_frequency`, unless it is NaN, is tried as well, and at no cost in score.
     reading read(const sample* window, double expected_frequency) const;
 
-    /// The message that read() would give for each window, with no frequency offset.
+    /// The message that read() would give for each window.
     void decide(const sample* windows, std::size_t count, int32_t* messages) const;
 
     const header_set& set_of(int length) const;

@@ -11,8 +11,6 @@ namespace
 constexpr double worst_timing_loss = 0.78; // of |ρ|², a quarter of a symbol from the peak
 constexpr double narrow_spread = 0.3;      // symbols, within which no screening is needed
 constexpr double clearly_outside = 5;      // nats that a frequency beyond the range must gain
-// Anyone's burst has an onset, and near one false alarms are exp(most_onset) times as likely.
-constexpr double most_onset = 6.2;
 
 double phase_at(double phase, double frequency, double position)
 {

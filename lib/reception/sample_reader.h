@@ -14,6 +14,9 @@ class sample_reader
 public:
     static constexpr int history = 192; ///< symbols before a header that tell the noise floor
 
+    /// Anyone's burst has an onset, and near one false alarms are exp(most_onset) times as likely.
+    static constexpr double most_onset = 7;
+
     struct search_result {
         double position; ///< from which to go on
         double best_score;

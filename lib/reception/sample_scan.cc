@@ -13,7 +13,7 @@ constexpr int slot_symbols = energy_gate::slot_symbols, cell_slots = energy_gate
 constexpr int cell_symbols = energy_gate::cell_symbols;
 constexpr int cells_at_once = 16, cells_kept = 128;
 constexpr double timing_loss = 0.85; // of |ρ|², for all but the worst timing between two steps
-constexpr double convincing = 17;    // the score that an onset can bring to the default threshold
+constexpr double convincing = 16;    // the score that an onset can bring to the default threshold
 constexpr double least_score = 7;    // that any search asks for
 
 int64_t floor_to(double value) { return int64_t(std::floor(value)); }
@@ -46,7 +46,8 @@ sample_scan::sample_scan(const header_reader& reader, const tuner& tuner,
                          const frame_lengths& frames)
     : d_reader(reader), d_tuner(tuner), d_steps(tuner.has_pulses() ? 2 : 1),
       d_peak(std::max(frames.peak, 1) * d_steps),
-      d_gate(reader.sets.front().length, gated_symbols(reader, frames), frames.longest),
+      d_gate(reader.sets.front().length, int(reader.window()), gated_symbols(reader, frames),
+             frames.longest),
       d_cell_lookahead(
           std::max<int>(d_gate.slots(), cell_slots + (reader.window() + 7) / slot_symbols)),
       d_scores((cells_kept + 4) * cell_symbols * d_steps)

@@ -38,6 +38,8 @@ _HOMES = {
     "frame_receiver": "blocks.frame_receiver",
     "header_parser": "blocks.header_parser",
     "mapper": "blocks.mapper",
+    "packet_receiver": "blocks.packet_receiver",
+    "packet_transmitter": "blocks.packet_transmitter",
     "precoded_channel": "blocks.precoded_channel",
     "sample_receiver": "blocks.sample_receiver",
     "sample_transmitter": "blocks.sample_transmitter",

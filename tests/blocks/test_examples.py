@@ -79,3 +79,42 @@ def test_the_precoded_example_ranks_the_three_receivers(example):
     )
     a, b, c, by_header, by_truth = map(float, example("precoded_comparison", script=script).split())
     assert a > 0.5 > b > 2 * c > 0 and 1 < by_header / by_truth < 1.05
+
+
+def test_the_packet_loopback_delivers_every_packet(tmp_path):
+    printed = run_flowgraph(ROOT / "examples/packet_loopback.grc", tmp_path)
+    assert printed.splitlines()[-1] == "200 of 200 packets arrived; 0 failed their check"
+
+
+def test_the_usrp_packet_pair_works_over_a_loopback(tmp_path):
+    script = "import uhd_loopback; uhd_loopback.{}('usrp_packet_{}')"
+    data = "".join(f"line {n}\n" for n in range(400)).encode()
+    (tmp_path / "sent.bin").write_bytes(data)
+    for side in ("transmit", "receive"):
+        run_flowgraph(
+            ROOT / f"examples/usrp_packet_{side}.grc", tmp_path, script=script.format(side, side)
+        )
+    assert (tmp_path / "received.bin").read_bytes() == data
+
+
+def test_datagrams_cross_from_one_port_to_another(tmp_path):
+    script = """
+import socket
+from udp_link import udp_link
+sender, listener, spare = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(3))
+for each in listener, spare:
+    each.bind(("127.0.0.1", 0))
+port = spare.getsockname()[1]
+spare.close()
+listener.settimeout(20)
+top = udp_link(in_port=str(port), out_port=str(listener.getsockname()[1]))
+top.start()
+for data in b"a", b"hello", bytes(1500):
+    sender.sendto(data, ("127.0.0.1", port))
+    print(listener.recv(2000) == data)
+top.stop(); top.wait()
+"""
+    assert (
+        run_flowgraph(ROOT / "examples/udp_link.grc", tmp_path, script=script).split()
+        == ["True"] * 3
+    )

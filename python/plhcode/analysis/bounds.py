@@ -13,7 +13,7 @@ from ..codes.code import Code
 from . import distances
 from .correlations import closeness, neighbours
 
-ESN0_RANGE_DB = (-60.0, 60.0)  # where required_esn0_db looks
+ESN0_RANGE_DB = (-60.0, 60.0)  # where least_esn0_db looks
 
 
 def pairwise_error(rho: np.ndarray, energy: float, coherent: bool) -> np.ndarray:
@@ -44,14 +44,18 @@ def _at_each(esn0_db: ArrayLike, bound: Callable[[float], float]) -> float | np.
     return np.reshape(values, points.shape) if points.ndim else float(values[0])
 
 
-def union_bound(code: CodeLike, esn0_db: ArrayLike, coherent: bool = False) -> float | np.ndarray:
+def union_bound(
+    code: CodeLike, esn0_db: ArrayLike, coherent: bool = False, *, max_frequency_offset: float = 0.0
+) -> float | np.ndarray:
     """The sum of exact pairwise error probabilities, averaged over the messages.
+
+    With ``max_frequency_offset``, in cycles a symbol, each rival counts at its worst offset.
 
     >>> f"{union_bound(load_code('paper-4ri4', 52), 0):.2e}"
     '6.16e-09'
     """
     code = load_code(code)
-    rho, counts = closeness(code, coherent)
+    rho, counts = closeness(code, coherent, max_frequency_offset)
     return _at_each(
         esn0_db, lambda esn0: counts @ pairwise_error(rho, code.length * esn0, coherent)
     )
@@ -79,15 +83,20 @@ def paper_bound(
     return _at_each(esn0_db, lambda esn0: counts @ np.exp(-squared * esn0 / 4).sum(axis=1))
 
 
-def required_esn0_db(code: Code, fer: float, coherent: bool) -> float:
-    """The least Es/N0 at which the union bound meets ``fer``; infinite below an error floor."""
+def least_esn0_db(error_at: Callable[[float], float | np.ndarray], fer: float) -> float:
+    """The least Es/N0 at which an error rate meets ``fer``; infinite below an error floor."""
     low, high = ESN0_RANGE_DB
-    if union_bound(code, high, coherent) > fer:
+    if error_at(high) > fer:
         return math.inf
     while high - low > 1e-4:
         middle = (low + high) / 2
-        low, high = (middle, high) if union_bound(code, middle, coherent) > fer else (low, middle)
+        low, high = (middle, high) if error_at(middle) > fer else (low, middle)
     return high
+
+
+def required_esn0_db(code: Code, fer: float, coherent: bool, offset: float = 0.0) -> float:
+    """The least Es/N0 at which the union bound meets ``fer``."""
+    return least_esn0_db(lambda x: union_bound(code, x, coherent, max_frequency_offset=offset), fer)
 
 
 def error_floor(code: Code, coherent: bool) -> float:

@@ -6,11 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from .. import checks
 from ..bindings import _kernel
 from ..codes.code import Code, is_restricted, whole_symbols
 
 _VALUES_A_BATCH = 1 << 18
+_LARGEST_OFFSET_SEARCH = 1 << 20  # words, times symbols, times the offset
 _KEY_STEPS = 1 << 18  # correlations closer than 1 / _KEY_STEPS count as equal
 
 
@@ -43,17 +46,57 @@ def correlate(code: Code, signals: np.ndarray) -> np.ndarray:
     return sums[:, code.messages] if is_restricted(code) else sums
 
 
+def log_likelihood(sums: np.ndarray, coherent: bool) -> np.ndarray:
+    """log E[exp(Re(sums · exp(jφ)))] over the unknown phase φ."""
+    if coherent:
+        return sums.real.copy()
+    size = np.abs(sums)
+    matters = size > size.max(axis=1, keepdims=True) - 35  # the rest add nothing to a row's sum
+    size[matters] += np.log(special.i0e(size[matters]))
+    return size
+
+
 def is_uniform(code: Code, coherent: bool) -> bool:
     """Does every word see the same neighbours? A quarter turn is no symmetry of a binary code."""
     return not is_restricted(code) and (coherent or code.digits_per_symbol == 1)
 
 
-def neighbours(code: Code, coherent: bool) -> Iterator[np.ndarray]:
-    """Each word's correlations with all others, in batches of rows; one row if all are alike."""
+def checked_offset(offset: float, coherent: bool, words: int, length: int) -> float:
+    offset = checks.real("max_frequency_offset, in cycles a symbol,", offset, 0, 0.25)
+    if offset and coherent:
+        raise ValueError("a coherent receiver knows the carrier, so it has no frequency offset")
+    if offset > (most := _LARGEST_OFFSET_SEARCH / max(words, length) / length):
+        raise ValueError(
+            f"max_frequency_offset {offset:g} is past the limit of {most:.2g} for a code this large"
+        )
+    return offset
+
+
+def offset_grid(widest: float, length: int, density: int) -> np.ndarray:
+    """Offsets within ±``widest``, at least ``density`` to each cycle across the header."""
+    return np.linspace(-widest, widest, 2 * math.ceil(widest * length * density) + 1)
+
+
+def ramps(offsets: np.ndarray, length: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.outer(offsets, np.arange(length)))
+
+
+def neighbours(code: Code, coherent: bool, widest_offset: float = 0.0) -> Iterator[np.ndarray]:
+    """Each word's correlations with all others, in batches of rows; one row if all are alike.
+
+    With an offset, each is the largest magnitude that it has within ± that.
+    """
     count = 1 if is_uniform(code, coherent) else code.messages.size
     for first in range(0, count, batch_size(code)):
         rows = np.arange(first, min(first + batch_size(code), count))
-        sums = correlate(code, exact_symbols(code, code.messages[rows]))
+        words = exact_symbols(code, code.messages[rows])
+        sums = correlate(code, words)
+        if widest_offset:
+            for turn in ramps(offset_grid(widest_offset, code.length, 32), code.length):
+                sums = np.maximum(np.abs(sums), np.abs(correlate(code, words * turn)))
+            sums = np.ceil(sums * (4096 / code.length) - 1e-6) * (
+                code.length / 4096
+            )  # so few differ
         yield sums[rows[:, None] != np.arange(code.messages.size)].reshape(rows.size, -1)
 
 
@@ -63,10 +106,10 @@ class Correlations(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def correlation_spectrum(code: Code, coherent: bool) -> Correlations:
+def correlation_spectrum(code: Code, coherent: bool, widest_offset: float = 0.0) -> Correlations:
     tally: dict[int, list] = {}
     words = 0
-    for sums in neighbours(code, coherent):
+    for sums in neighbours(code, coherent, widest_offset):
         values = (sums.real + (0j if coherent else 1j * np.abs(sums.imag))).ravel()
         real, imaginary = np.rint([values.real * _KEY_STEPS, values.imag * _KEY_STEPS]).astype(int)
         keys, firsts, counts = np.unique((real << 32) + imaginary, True, return_counts=True)
@@ -77,8 +120,12 @@ def correlation_spectrum(code: Code, coherent: bool) -> Correlations:
     return Correlations(found[:, 0], found[:, 1].real / words)
 
 
-def closeness(code: Code, coherent: bool) -> tuple[np.ndarray, np.ndarray]:
-    """What decides each pairwise error, Re ρ or |ρ|, and how many neighbours have it."""
-    values, counts = correlation_spectrum(code, bool(coherent))
+def closeness(code: Code, coherent: bool, offset: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """What decides each pairwise error, Re ρ or |ρ|, and how many neighbours have it.
+
+    A receiver that searches ±``offset`` meets rivals up to twice as far from the truth.
+    """
+    offset = checked_offset(offset, coherent, code.messages.size, code.length)
+    values, counts = correlation_spectrum(code, bool(coherent), 2 * offset)
     rho = (values.real if coherent else np.abs(values)) / code.length
     return np.where(rho > 1 - 1e-9, 1.0, rho), counts

@@ -1,8 +1,9 @@
 """The real decoder's frame error rate, by plain Monte Carlo or by importance sampling."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,13 +14,22 @@ from ..codes.catalogue import CodeLike, load_code
 from ..codes.code import Code
 from ..codes.decoding import Decoder, warn_if_ambiguous
 from ..jobs import Pool, Progress, job_seed, open_pool
+from . import finding, offset_errors
 from .bounds import union_bound
-from .correlations import batch_size, correlate, exact_symbols, neighbours
+from .correlations import (
+    batch_size,
+    checked_offset,
+    correlate,
+    exact_symbols,
+    log_likelihood,
+    neighbours,
+)
 
 METHODS = ("auto", "plain", "importance")
 _PLAIN_ABOVE = 1e-2  # errors this common are quicker to count than to weigh
 _Z_95 = 1.959964
 _JOBS_A_ROUND = 4
+MOST_BURSTS = 40_000  # that a command simulates unless it is told otherwise
 _LEAST_ERRORS = 200  # with fewer, the variance itself is too uncertain to stop on
 
 
@@ -40,21 +50,11 @@ def counted(errors: int, trials: int) -> ErrorRate:
     return ErrorRate(errors / trials, float(low), float(high), trials, "plain")
 
 
-def _log_likelihood(sums: np.ndarray, coherent: bool) -> np.ndarray:
-    """log E[exp(Re(sums · exp(jφ)))] over the unknown phase φ."""
-    if coherent:
-        return sums.real.copy()
-    size = np.abs(sums)
-    matters = size > size.max(axis=1, keepdims=True) - 35  # the rest add nothing to a row's sum
-    size[matters] += np.log(special.i0e(size[matters]))
-    return size
-
-
 @lru_cache(maxsize=16)
 def _log_risks(code: Code, n0: float, coherent: bool) -> np.ndarray:
     """For each message, the log of Bhattacharyya's bound on its error rate."""
     rows = [
-        special.logsumexp(_log_likelihood(sums / (2 * n0), coherent), axis=1)
+        special.logsumexp(log_likelihood(sums / (2 * n0), coherent), axis=1)
         for sums in neighbours(code, coherent)
     ]
     return np.resize(np.concatenate(rows), code.messages.size) - code.length / (2 * n0)
@@ -87,7 +87,7 @@ def _weighted_errors(
     sent = exact_symbols(code, code.messages[own[1]])
     pull = correlate(code, sent) / (2 * n0)
     pull[own] = -np.inf if coherent else 0
-    odds = _log_likelihood(pull, coherent)
+    odds = log_likelihood(pull, coherent)
     odds[own] = -np.inf
     ladder = np.cumsum(np.exp(odds - odds.max(axis=1, keepdims=True)), axis=1)
     rival = (ladder <= rng.random((count, 1)) * ladder[:, -1:]).sum(axis=1)
@@ -100,7 +100,7 @@ def _weighted_errors(
     wrong = _misread(code, coherent, code.messages[own[1]], received, rng)
     sums, own = correlate(code, received[wrong]) / n0, (np.arange(wrong.sum()), own[1][wrong])
     true = sums[own].real
-    likelihoods = _log_likelihood(sums, coherent)
+    likelihoods = log_likelihood(sums, coherent)
     likelihoods[own] = -np.inf
     return np.exp(true - special.logsumexp(likelihoods, axis=1)) if wrong.any() else true
 
@@ -122,6 +122,31 @@ def _weighed(sums: np.ndarray, trials: int, scale: float) -> ErrorRate:
     return ErrorRate(fer, low, high, trials, "importance")
 
 
+def _burst_job(code: Code, esn0_db: float, offset: float, count: int, seed: int) -> np.ndarray:
+    return np.full(3, float(finding.burst_job(code, esn0_db, offset, count, seed)))
+
+
+class _Plan(NamedTuple):
+    job: Callable[..., np.ndarray]  # gives the errors, and the sums of their weights and squares
+    fixed: tuple[Any, ...]
+    size: int  # trials a job
+    scale: float = 1.0  # the weights' unit
+
+
+def _plan(code: Code, n0: float, coherent: bool, offset: float, method: str) -> _Plan:
+    if method == "plain":
+        size = min((1 << 20) // code.length, (1 << 26) // math.prod(code.radices), 8192)
+        if offset:
+            return _Plan(offset_errors.plain_job, (code, n0, offset), size)
+        return _Plan(_plain_job, (code, n0, coherent), size)
+    size = min(max(2 * batch_size(code), 64), 4096)
+    if offset:
+        return _Plan(offset_errors.importance_job, (code, n0, offset), size)
+    risks = _log_risks(code, n0, coherent)
+    fixed = code, n0, coherent, special.softmax(risks)
+    return _Plan(_importance_job, fixed, size, float(np.exp(risks).mean()))
+
+
 def measure(
     code: Code,
     esn0_db: float,
@@ -131,21 +156,27 @@ def measure(
     method: str = "auto",
     precision: float = 0.1,
     max_trials: int = 10**7,
+    offset: float = 0.0,
+    burst: bool = False,
 ) -> ErrorRate:
     """Run rounds of jobs until the interval is within ``precision`` of the estimate."""
     n0 = noise_amplitude(checks.real("esn0_db", esn0_db, -100, 100)) ** 2
-    if code.messages.size == 1:
+    offset = checked_offset(offset, coherent, code.messages.size, code.length)
+    if burst and (coherent or method == "importance"):
+        raise ValueError("bursts are simulated plainly, and with no knowledge of the phase")
+    if burst:
+        size = max(min(2000, (1 << 19) // code.length), 1)
+        method, (job, fixed, size, scale) = (
+            "plain",
+            _Plan(_burst_job, (code, esn0_db, offset), size),
+        )
+    elif code.messages.size == 1:
         return ErrorRate(0.0, 0.0, 0.0, 0, "plain")
-    if method == "auto":
-        method = "plain" if union_bound(code, esn0_db, coherent) > _PLAIN_ABOVE else "importance"
-    words = math.prod(code.radices)
-    if method == "plain":
-        job, fixed = _plain_job, (code, n0, coherent)
-        size = min((1 << 20) // code.length, (1 << 26) // words, 8192)
     else:
-        risks = _log_risks(code, n0, coherent)
-        job, fixed = _importance_job, (code, n0, coherent, special.softmax(risks))  # type: ignore[assignment]
-        size, scale = min(max(2 * batch_size(code), 64), 4096), float(np.exp(risks).mean())
+        if method == "auto":
+            bound = union_bound(code, esn0_db, coherent, max_frequency_offset=offset)
+            method = "plain" if bound > _PLAIN_ABOVE else "importance"
+        job, fixed, size, scale = _plan(code, n0, coherent, offset, method)
 
     sums, trials = np.zeros(3), 0
     while True:
@@ -170,6 +201,8 @@ def error_rate(
     method: str = "auto",
     precision: float = 0.1,
     max_trials: int = 10**7,
+    max_frequency_offset: float = 0.0,
+    burst: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -178,6 +211,10 @@ def error_rate(
 
     The non-coherent decoder meets a random phase; the coherent one knows the phase. ``method`` is
     ``"plain"``, ``"importance"``, or ``"auto"`` to choose by the union bound.
+
+    With ``max_frequency_offset``, each header has an offset within ± that, which the decoder
+    searches. ``burst`` counts the lone bursts that ``receive`` misses or reads wrongly; at under
+    10,000 trials a second, a low rate needs a smaller ``max_trials``.
     """
     code = load_code(code)
     warn_if_ambiguous(code, coherent)
@@ -185,4 +222,5 @@ def error_rate(
     precision = checks.real("precision", precision, 1e-4, 1)
     max_trials = checks.whole("max_trials", max_trials, 1)
     with open_pool(workers, scheduler, progress) as pool:
-        return measure(code, esn0_db, bool(coherent), seed, pool, method, precision, max_trials)
+        effort, link = (method, precision, max_trials), (max_frequency_offset, bool(burst))
+        return measure(code, esn0_db, bool(coherent), seed, pool, *effort, *link)

@@ -50,6 +50,7 @@ def search(
     work: float,
     symmetric_starts: bool,
     seed: int,
+    widest_offset: float,
     /,
 ) -> tuple[list[int], float]: ...
 
@@ -142,3 +143,8 @@ def correct(
 def resample(
     samples: np.ndarray, bank: np.ndarray, start: float, step: float, count: int, /
 ) -> np.ndarray: ...
+
+MOST_ONSET: float
+
+def sample_search_cost(length: int, max_offset: float, /) -> float: ...
+def viterbi(symbols: np.ndarray, /) -> np.ndarray: ...

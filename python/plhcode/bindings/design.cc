@@ -33,11 +33,14 @@ void bind_design(py::module_& module)
     module.def("search", [](int modulus, numbers radices, numbers firsts, int count, bool coherent,
                             double scale, py::array_t<double, py::array::c_style> table,
                             std::size_t length, numbers start, std::size_t frozen, double work,
-                            bool symmetric_starts, uint64_t seed) {
+                            bool symmetric_starts, uint64_t seed, double widest_offset) {
         const cost_function cost{coherent, scale, {table.data(), table.data() + table.size()}};
         const py::gil_scoped_release unlocked;
-        const auto found = search({modulus, radices}, {firsts, count}, cost,
-                                  {length, start, frozen, work, symmetric_starts, seed});
+        const search_request request{length, start, frozen, work, symmetric_starts, seed};
+        const auto found =
+            widest_offset > 0
+                ? anneal({modulus, radices}, {firsts, count}, cost, request, widest_offset)
+                : search({modulus, radices}, {firsts, count}, cost, request);
         return std::pair(found.columns, found.cost);
     });
 }

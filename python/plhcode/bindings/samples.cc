@@ -3,6 +3,7 @@
 
 #include "dsp/carrier.h"
 #include "dsp/dc.h"
+#include "packets/viterbi.h"
 #include "reception/payload_reader.h"
 #include "reception/sample_reader.h"
 
@@ -123,6 +124,16 @@ void bind_samples(py::module_& module)
              })
         .def("read", read_payload);
 
+    module.attr("MOST_ONSET") = sample_reader::most_onset;
+    module.def("sample_search_cost", [](int length, double max_offset) {
+        return frequency_cost(length, max_offset) + timing_cost(true);
+    });
+    module.def("viterbi", [](const samples& symbols) {
+        require_inside(symbols, 0, code_memory);
+        packed<uint8_t> bits(symbols.size() - code_memory);
+        viterbi(symbols.data(), symbols.size(), bits.mutable_data());
+        return bits;
+    });
     module.def("track_carrier", track, "symbols"_a.noconvert(), "header"_a, "order"_a, "snr"_a,
                "frequency_spread"_a);
 }

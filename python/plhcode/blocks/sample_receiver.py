@@ -1,19 +1,18 @@
 """Block that finds frames among a radio's samples, and gives out their payloads."""
 
-import numpy as np
-
 from ..dsp.samples import Samples
 from ..frames.formats import FormatLike, load_format
+from ..frames.frame import ReceivedFrame
 from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
 from ..reception.samples import SampleReceiver
 from . import pdus
 from .base import pmt
-from .sample_sink import SampleSink
+from .sample_sink import FrameSink
 
 _PAYLOADS = pmt.intern("payloads")
 
 
-class sample_receiver(SampleSink):
+class sample_receiver(FrameSink):
     """Turn samples of any gain into one complex PDU a frame, on ``payloads``.
 
     A PDU has the payload at unit gain, and a dict of what was measured. ``start`` is the sample at
@@ -33,29 +32,17 @@ class sample_receiver(SampleSink):
         sample_rate: float | None = None,
     ) -> None:
         self._format, samples = load_format(frame_format), Samples(sps, rolloff, keep_dc)
-        self._receiver = SampleReceiver(
-            self._format, samples, max_frequency_offset, false_alarm_rate
-        )
-        super().__init__(sample_rate)
+        receiver = SampleReceiver(self._format, samples, max_frequency_offset, false_alarm_rate)
+        super().__init__(receiver, sample_rate)
         self.message_port_register_out(_PAYLOADS)
 
-    def status(self) -> dict[str, str | float]:
-        """The state, the counts, the best score since the last frame, and any diagnosis."""
-        return self._receiver.headers.status()
-
-    def may_flush(self) -> bool:
-        return self._receiver.may_flush
-
-    def receive(self, samples: np.ndarray | None) -> float:
-        receiver = self._receiver
-        for frame in receiver.flush(may_cut=False) if samples is None else receiver.push(samples):
-            fields = self.measures(frame) | {
-                "plh_message": frame.message,
-                "message": frame.message,
-                "name": self._format.mode_name(frame.message),
-                "phase": frame.phase,
-                "amplitude": frame.amplitude,
-                "margin": frame.margin,
-            }
-            self.message_port_pub(_PAYLOADS, pdus.make(fields, frame.symbols))
-        return receiver.needed_from * receiver.samples.sps
+    def give(self, frame: ReceivedFrame) -> None:
+        fields = self.measures(frame) | {
+            "plh_message": frame.message,
+            "message": frame.message,
+            "name": self._format.mode_name(frame.message),
+            "phase": frame.phase,
+            "amplitude": frame.amplitude,
+            "margin": frame.margin,
+        }
+        self.message_port_pub(_PAYLOADS, pdus.make(fields, frame.symbols))

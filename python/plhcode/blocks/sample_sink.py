@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..frames.frame import ReceivedFrame
+from ..reception.samples import SampleReceiver
 from . import pdus, tags
 from .base import Block, Buffers, pmt
 
@@ -78,3 +79,27 @@ class SampleSink(Block):
             if news != self._last_news:
                 self._last_news = news
                 self.message_port_pub(STATUS, pdus.dictionary(status))
+
+
+class FrameSink(SampleSink):
+    """A sink on the plain sample receiver. A subclass gives each frame out."""
+
+    def __init__(self, receiver: SampleReceiver, sample_rate: float | None) -> None:
+        self._receiver = receiver
+        super().__init__(sample_rate)
+
+    def give(self, frame: ReceivedFrame) -> None:
+        raise NotImplementedError
+
+    def status(self) -> dict[str, str | float]:
+        """The state, the counts, the best score since the last frame, and any diagnosis."""
+        return self._receiver.headers.status()
+
+    def may_flush(self) -> bool:
+        return self._receiver.may_flush
+
+    def receive(self, samples: np.ndarray | None) -> float:
+        receiver = self._receiver
+        for frame in receiver.flush(may_cut=False) if samples is None else receiver.push(samples):
+            self.give(frame)
+        return receiver.needed_from * receiver.samples.sps

@@ -10,6 +10,16 @@ from ..codes.code import Code, shortened
 from . import options, output
 
 
+def _purpose(description: str) -> str | None:
+    """A designed code's description is the call that made it."""
+    if not (call := re.search(r"fer=(.*), esn0_db=(.*), coherent", description)):
+        return None
+    offset = re.search(r"max_frequency_offset=([^,]*)", description)
+    kind = "lone bursts" if "burst=True" in description else "known starts"
+    searched = f"offset ±{offset[1]}" if offset else "no offset"
+    return f"{kind}, {searched}: FER {call[1]} at {call[2]} dB"
+
+
 def _describe(code: Code) -> dict[str, Any]:
     cuts = (cut for length in range(1, code.length + 1) if (cut := shortened(code, length)))
     shortest = cut = next(cuts)
@@ -23,6 +33,7 @@ def _describe(code: Code) -> dict[str, Any]:
         "min_length": shortest.length,
         "length": code.length,
         "noncoherent_from": None if code.ambiguous_pair else cut.length,
+        "designed_for": _purpose(code.description),
         "description": code.description,
     }
 
@@ -34,12 +45,16 @@ def command(as_json: bool) -> None:
     rows = [_describe(load_code(name)) for name in code_names()]
     if not as_json:
         for row in rows:
-            call = re.search(r"fer=(.*), esn0_db=(.*), coherent", row["description"])
-            row["description"] = f"FER {call[1]} at {call[2]} dB" if call else row["description"]
+            row["description"] = row["designed_for"] or row["description"]
             row["lengths"] = f"{row['min_length']}-{row['length']}"
             start = row["noncoherent_from"]
             row["unknown phase"] = f"from {start}" if start else "no"
     columns = {"name": "", "k": "d", "lengths": "s", "modulation": "", "unknown phase": ""}
-    output.print_table(rows, columns | {"description": ""}, as_json, headings={"k": "bits"})
+    output.print_table(
+        rows,
+        columns | {"description": ""},
+        as_json,
+        headings={"k": "bits", "description": "made for"},
+    )
     if not as_json:
         output.note("\n'from N': at N symbols or more, no two words differ by a phase alone.")

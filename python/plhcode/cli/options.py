@@ -53,6 +53,13 @@ FER = Number(1e-30, 0.5)
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 coherent = click.option("--coherent", is_flag=True, help="The receiver knows the phase.")
+max_frequency_offset = click.option(
+    "--max-frequency-offset",
+    type=Number(0, 0.25),
+    default=0.0,
+    help="The carrier offset that the receiver searches, in cycles a symbol.",
+)
+burst = click.option("--burst", is_flag=True, help="Count lone bursts that are missed too.")
 length = click.option("--length", type=click.IntRange(1), help="Cut the code to this many symbols.")
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="Seed of all randomness.")
 
@@ -117,6 +124,11 @@ def refuse(reason: str, *names: str) -> None:
         source = context.get_parameter_source(parameter.name or "")
         if parameter.name in names and source == click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError(f"{parameter.opts[-1]} {reason}")
+
+
+def check_link(is_coherent: bool) -> None:
+    if is_coherent:
+        refuse("does not go with --coherent", "max_frequency_offset", "burst")
 
 
 def chosen_code(name: str, symbols: int | None) -> Code:

@@ -50,7 +50,7 @@ def _attempt(
     tie_break = 4.0 ** np.minimum(lacking, 0) / math.prod(space.radices)
     table = np.where(lacking > _TOLERANCE, 1 + np.abs(lacking) ** 2, tie_break)
     return _kernel.search(
-        *space.for_kernel, True, scale, table, length, start, 0, work, symmetric, seed
+        *space.for_kernel, True, scale, table, length, start, 0, work, symmetric, seed, 0
     )
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from .. import checks
 from ..analysis.bounds import pairwise_error, required_esn0_db, union_bound
+from ..analysis.correlations import checked_offset
+from ..analysis.finding import shortest_burst
 from ..analysis.floor import MODULI, checked_target, first_true, length_floor
 from ..bindings import _kernel
 from ..codes.code import Code
@@ -21,6 +23,7 @@ from .space import Space, radices_for
 _ATTEMPTS = 4  # a round
 _ROUNDS = 10  # at one length, before giving it up
 _WORK = 5e7  # of one attempt: about a quarter of a second
+_WRONG_SHARE = 1e-4  # of the errors allowed to bursts
 _LARGEST_TABLE = 1 << 17
 _STEEPEST = 1e3  # costs beyond this many targets grow slowly, or they would drown the rest
 
@@ -28,6 +31,10 @@ _STEEPEST = 1e3  # costs beyond this many targets grow slowly, or they would dro
 class Target(NamedTuple):
     fer: float
     esn0_db: float
+    offset: float = 0.0  # that the receiver searches, in cycles a symbol
+
+    def bound(self, code: Code, coherent: bool) -> float:
+        return float(union_bound(code, self.esn0_db, coherent, max_frequency_offset=self.offset))
 
 
 class Candidate(NamedTuple):
@@ -42,7 +49,7 @@ def _cost_table(
 ) -> tuple[float, np.ndarray]:
     """Pairwise errors as shares of the target, keyed as the kernel's ``cost_function`` asks."""
     span = 2 * length if coherent else length**2
-    scale = min(256 if modulus == 8 else 1, _LARGEST_TABLE / span)
+    scale = min(256 if modulus == 8 or target.offset else 1, _LARGEST_TABLE / span)
     keys = np.arange(round(span * scale) + 1) / scale
     rho = keys / length - 1 if coherent else np.sqrt(keys) / length
     grid = rho if rho.size <= 3000 else np.sin(np.linspace(np.arcsin(rho[0]), np.pi / 2, 3000))
@@ -64,11 +71,20 @@ def _attempt(
     space = start.space
     table = _cost_table(target, length, space.modulus, coherent)
     columns, cost = _kernel.search(
-        *space.for_kernel, coherent, *table, length, start.columns, frozen, work, symmetric, seed
+        *space.for_kernel,
+        coherent,
+        *table,
+        length,
+        start.columns,
+        frozen,
+        work,
+        symmetric,
+        seed,
+        2 * target.offset,
     )
     if cost <= 1.01:  # the table is rounded, so the exact bound has the last word
         try:
-            cost = float(union_bound(space.code(columns), target.esn0_db, coherent)) / target.fer
+            cost = target.bound(space.code(columns), coherent) / target.fer
         except ValueError:  # two equal words can pass a very loose target
             cost = 2.0
     return Candidate(cost, space, columns)
@@ -114,7 +130,7 @@ class _Designer:
         """Find any code quickly, then take symbols away. Returns the nearest if none is found."""
         if self._frozen:
             code = self._fresh[0].space.code(self._fresh[0].columns)
-            if union_bound(code, target.esn0_db, self._coherent) <= target.fer:
+            if self._frozen >= floor and target.bound(code, self._coherent) <= target.fer:
                 self.best = self._fresh[0]
                 return code
             if self._frozen == longest:
@@ -139,10 +155,12 @@ class _Designer:
 
     def nearest(self, target: Target, code: Code) -> Code:
         """Improve a code that misses the target, aiming just below the Es/N0 that it needs."""
-        needed = partial(required_esn0_db, fer=target.fer, coherent=self._coherent)
+        needed = partial(
+            required_esn0_db, fer=target.fer, coherent=self._coherent, offset=target.offset
+        )
         if self._frozen == code.length:
             return code
-        aim = Target(target.fer, min(needed(code), 60) - 0.5)
+        aim = target._replace(esn0_db=min(needed(code), 60) - 0.5)
         found = self.round(aim, code.length, None, _WORK)
         return min(code, found.space.code(found.columns), key=needed)
 
@@ -156,10 +174,27 @@ def targets_of(fer: float | Sequence[float], esn0_db: float | Sequence[float]) -
     return [Target(*checked_target(*pair)) for pair in itertools.islice(pairs, count)]
 
 
+def stage_for(
+    k: int, modulation: str, coherent: bool, target: Target, offset: float, burst: bool
+) -> tuple[int, Target]:
+    """The length below which no code meets the target, and what the union bound must meet."""
+    if burst and coherent:
+        raise ValueError("a burst's phase is unknown, so it cannot be read coherently")
+    fer, least = target.fer, 0
+    if burst:  # a wrong header is far worse than a missed one, and here it costs no length
+        least = shortest_burst(1 << k, fer, target.esn0_db, checked_offset(offset, coherent, 1, 1))
+        fer = max(fer * _WRONG_SHARE, 1e-30)
+    floor = max(length_floor(k, modulation, fer, target.esn0_db, coherent), least)
+    offset = checked_offset(offset, coherent, 1 << k, min(floor, checks.MAX_HEADER_SYMBOLS))
+    return floor, Target(fer, target.esn0_db, offset)
+
+
 def _unreachable(target: Target, floor: int, nearest: Code, coherent: bool) -> ValueError:
     reason = f"no code has fewer than {floor}" if floor > nearest.length else "none was found"
-    esn0_db = math.ceil(required_esn0_db(nearest, target.fer, coherent) * 10 + 0.3) / 10
-    fer = float(union_bound(nearest, target.esn0_db, coherent)) * 1.1
+    esn0_db = (
+        math.ceil(required_esn0_db(nearest, target.fer, coherent, target.offset) * 10 + 0.3) / 10
+    )
+    fer = target.bound(nearest, coherent) * 1.1
     return ValueError(
         f"FER {target.fer:g} at {target.esn0_db:g} dB cannot be met within the limit of "
         f"{nearest.length} symbols: {reason}. The nearest that can is FER {target.fer:g} at "
@@ -175,6 +210,8 @@ def design_code(
     coherent: bool = False,
     seed: int = 0,
     *,
+    max_frequency_offset: float = 0.0,
+    burst: bool = False,
     effort: float = 1,
     time_budget: float | None = None,
     max_length: int = checks.MAX_HEADER_SYMBOLS,
@@ -188,6 +225,9 @@ def design_code(
     ``effort`` is spent at one length; ``time_budget``, in seconds, takes the place of ``effort``.
     Ctrl-C returns the best code so far, if there is one.
 
+    ``max_frequency_offset``, in cycles a symbol, is what the receiver will search. With ``burst``,
+    ``fer`` counts the lone bursts that ``receive`` misses too.
+
     >>> design_code(k=4, modulation="bpsk", fer=1e-6, esn0_db=8, coherent=True)
     <Code unnamed: 4 bits, 6 bpsk>
     """
@@ -200,7 +240,15 @@ def design_code(
     if time_budget is not None:
         rounds, budget = math.inf, checks.real("time_budget", time_budget, 0)
     targets = targets_of(fer, esn0_db)
-    stages = sorted((length_floor(k, modulation, *target, coherent), target) for target in targets)
+    stages = sorted(
+        stage_for(k, modulation, coherent, target, max_frequency_offset, burst)
+        for target in targets
+    )
+    if burst and stages[-1][0] > max_length:
+        raise ValueError(
+            f"a lone burst at {stages[-1][1].esn0_db:g} dB needs {stages[-1][0]} symbols to be "
+            f"found so surely, which is past the limit of {max_length}"
+        )
     if stages[-1][0] > max_length:
         stages = stages[-1:]
 
@@ -221,6 +269,8 @@ def design_code(
     code.description = (
         f"design_code(k={k}, modulation={modulation!r}, fer={_spelt([t.fer for t in targets])}, "
         f"esn0_db={_spelt([t.esn0_db for t in targets])}, coherent={coherent}, seed={seed}, "
+        + f"max_frequency_offset={max_frequency_offset:g}, " * bool(max_frequency_offset)
+        + "burst=True, " * bool(burst)
         + (f"effort={effort:g})" if time_budget is None else f"time_budget={time_budget:g})")
     )
     return code

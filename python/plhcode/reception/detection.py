@@ -17,7 +17,7 @@ DEFAULT_FALSE_ALARM_RATE = 1e-10  # a symbol searched
 MOST_VERIFIED = 32  # headers that one candidate may add up
 ABSENT_BELOW = 2.0  # the score under which a due header is taken to be absent
 PROBABLE = 7.0  # and from which it is probably there
-_BETWEEN_NEIGHBOURS = math.log(1e4)  # for a frame whose start and end are both verified
+BETWEEN_NEIGHBOURS = math.log(1e4)  # for a frame whose start and end are both verified
 _NOISY, _CLEAN = 0.8, 0.95  # the flatness of QPSK near −3 dB, and near 9 dB
 _SYMBOLS_A_DUE_HEADER = 1e4  # a false alarm where a header is due counts as this many searched
 _LARGEST_SEARCH = 1 << 22  # messages times frequencies, which sets the tables' size
@@ -92,7 +92,7 @@ def least_length(esn0: float, modes: int) -> int:
     """The shortest header that a receiver can lock to and report, at this Es/N0 as a ratio."""
     length = 1 + math.ceil((math.log(modes) + 2 * ABSENT_BELOW) / math.log(4))
     while _least_statistic(length, esn0) < max(
-        _BETWEEN_NEIGHBOURS, math.log(modes) + 2 * ABSENT_BELOW
+        BETWEEN_NEIGHBOURS, math.log(modes) + 2 * ABSENT_BELOW
     ):
         length += 1 + length // 100
     return length
@@ -113,7 +113,7 @@ class Thresholds:
         self._report_from = {}
         for message in modes:
             # The next header vouches for the message as far as the frame's length tells it apart.
-            level = _BETWEEN_NEIGHBOURS - tries + math.log(alike[spans[message]])
+            level = BETWEEN_NEIGHBOURS - tries + math.log(alike[spans[message]])
             self._report_from[message] = min(level, self.due)
 
         best = (frame_format.header_length() - 1) * math.log(4) - tries

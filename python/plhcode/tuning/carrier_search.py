@@ -68,8 +68,8 @@ class CarrierSearch:
         seen = spectrum.carriers(samples.view(first, end), samples.sps, samples.rolloff)
         trials = [
             (tuning, reach)
-            for carrier in self._wanted(seen, target)
-            for reach in self._reaches(carrier)
+            for rank, carrier in enumerate(self._wanted(seen, target))
+            for reach in self._reaches(carrier, rank == 0)
             for tuning in (Tuning(carrier.frequency), Tuning(-carrier.frequency, True))
         ]
         if last and not self._misses:
@@ -121,9 +121,11 @@ class CarrierSearch:
         ]
         return sorted(wanted, key=lambda each: abs(each.frequency - target))[:_MOST_CARRIERS]
 
-    def _reaches(self, carrier: spectrum.Carrier) -> list[float]:
+    def _reaches(self, carrier: spectrum.Carrier, is_nearest: bool) -> list[float]:
         reaches = [max(self.narrow, self._limited(min(carrier.doubt, 0.1)))]
-        return reaches + [self._limited(_WIDE)] * (self._misses % _PROBES_A_WIDE_SEARCH == 0)
+        if is_nearest and self._misses % _PROBES_A_WIDE_SEARCH == 0:
+            reaches.append(self._limited(_WIDE if self._samples.sps == 1 else _WIDE / 2))
+        return reaches
 
     def _trial(self, tuning: Tuning, reach: float, first: float) -> _Trial:
         stream = SampleStream(self._format, self._samples, reach, tuning)

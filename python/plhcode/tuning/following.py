@@ -71,13 +71,17 @@ class Follower:
             elif has_ended and self._done < samples.end:
                 self._done = samples.end
                 found += self._checked(self.receiver.flush() if self.receiver else [])
-            elif (
-                has_ended and self._from + self._format.header_length() < samples.end / samples.sps
-            ):
+            elif has_ended and self._has_room():
                 end = min(self._from + self.search.probe_symbols, samples.end / samples.sps)
                 self._search(end, has_ended=end == samples.end / samples.sps)
             else:
                 return found
+
+    def _has_room(self) -> bool:
+        """For another header, before the samples end?"""
+        sps = self.samples.sps
+        first = max(self._from, self._last.end / sps if self._last else 0)
+        return first + self._format.header_length() - 1 < self.samples.end / sps
 
     def _is_idle(self, until: float) -> bool:
         receiver = self.receiver

@@ -1,0 +1,90 @@
+"""Packet error rate against Eb/N0, and packets a second. Writes docs/images/packets.png.
+
+Eb counts every symbol on the air, and only the user's bits. Each peer runs at the tuning that gives
+it most packets near its own threshold.
+"""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import timing  # noqa: F401
+
+# isort: split
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, plhcode
+from gnuradio.plhcode.analysis import plotting
+from gnuradio.plhcode.dsp.pulses import shaped
+from gnuradio.plhcode.packets import coding
+
+from peers import Flexframe, StockChain, on_air
+
+COUNTS = {16: 600, 64: 600, 1500: 200}
+
+
+class Ours:
+    def burst(self, data: bytes) -> np.ndarray:
+        return np.concatenate(list(shaped([coding.encode(data)], 2, 0.35)))
+
+    def receive(self, samples: np.ndarray) -> list[bytes]:
+        top, receiver, store = gr.top_block(), plhcode.packet_receiver(), blocks.message_debug()
+        with tempfile.NamedTemporaryFile() as file:
+            samples.tofile(file.name)
+            top.connect(blocks.file_source(8, file.name), receiver)
+            top.msg_connect(receiver, "pdus", store, "store")
+            start = time.perf_counter()
+            top.run()
+            self.seconds = time.perf_counter() - start
+        found = map(store.get_message, range(store.num_messages()))
+        return [bytes(pmt.u8vector_elements(pmt.cdr(each))) for each in found]
+
+
+def error_rate(link, size: int, esn0_db: float, count: int) -> float:
+    rng = np.random.default_rng(size)
+    sent = [rng.bytes(size) for _ in range(count)]
+    found = link.receive(on_air([link.burst(data) for data in sent], esn0_db))
+    assert set(found) <= set(sent), "a wrong packet was delivered"
+    return 1 - len(set(found)) / count
+
+
+def tuned(links: list, size: int, esn0_db: float):
+    return min(links, key=lambda link: error_rate(link, size, esn0_db, COUNTS[size] // 10))
+
+
+def main() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    picture = Path(__file__).parents[1] / "docs/images/packets.png"
+    print("| bytes | link | symbols | Es/N0 for 99% | Eb/N0 | packets a second |")
+    with plotting.figure(picture, 1, 3, "Packet error rate", size=(13, 4.2), sharey=True) as panels:
+        for axes, (size, count) in zip(panels, COUNTS.items()):
+            flexframes = [Flexframe(code, header) for code in Flexframe.CODES for header in (0, 14)]
+            links = {
+                "plhcode": Ours(),
+                "GNU Radio's blocks": tuned(
+                    [StockChain(x, True) for x in StockChain.TUNINGS], size, 9
+                ),
+                "flexframe": tuned(flexframes, size, 8),
+            }
+            for name, link in links.items():
+                burst, rates = link.burst(bytes(range(256)) * (size // 256) + bytes(size % 256)), {}
+                to_ebn0 = 10 * np.log10(np.vdot(burst, burst).real / 2 / (8 * size))
+                for esn0_db in np.arange(2, 16, 0.5 if name == "plhcode" else 1):
+                    is_hopeless = error_rate(link, size, esn0_db, 10) > 0.85
+                    rates[esn0_db] = 1 if is_hopeless else error_rate(link, size, esn0_db, count)
+                    if rates[esn0_db] < 0.004:
+                        break
+                points = np.array([(x, rate) for x, rate in rates.items() if 0 < rate < 1]).T
+                axes.semilogy(points[0] + to_ebn0, points[1], "o-", label=name)
+                logs = np.log(np.minimum.accumulate(np.maximum(list(rates.values()), 0.5 / count)))
+                needed = np.interp(-np.log(0.01), -logs, list(rates), right=np.inf)
+                error_rate(link, size, 15, many := count * (5 if name == "plhcode" else 1))
+                row = f"{burst.size // 2} | {needed:.1f} | {needed + to_ebn0:.1f}"
+                print(f"| {size} | {name} | {row} | {many / link.seconds:.0f} |", flush=True)
+            axes.set(title=f"{size} bytes", xlabel="Eb/N0 (dB), all overhead counted")
+            axes.legend()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Bytes as frames, and back."""

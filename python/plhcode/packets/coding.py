@@ -1,0 +1,53 @@
+"""A packet's payload on the air: CRC-32, a convolutional code, a scrambler and QPSK."""
+
+import zlib
+from functools import cache
+
+import numpy as np
+
+from ..bindings import _kernel
+from ..dsp.sequences import dispersal_bits
+from ..frames.frame_format import FrameFormat
+
+MAX_PACKET_BYTES = 1500
+HEADER_CODE = "packet-header"
+_CHECK_BYTES, _TAIL_BITS = 4, 6
+_TAPS = [[taps >> age & 1 for age in range(7)] for taps in (109, 79)]  # for I and for Q
+
+
+def payload_symbols(size: int) -> int:
+    return 8 * (size + _CHECK_BYTES) + _TAIL_BITS
+
+
+@cache
+def packet_format() -> FrameFormat:
+    """A packet's message is its length in bytes."""
+    modes = {size: payload_symbols(size) for size in range(1, MAX_PACKET_BYTES + 1)}
+    return FrameFormat(HEADER_CODE, modes, name="packets", payload_modulation="qpsk")
+
+
+@cache
+def _scrambler() -> np.ndarray:
+    return 1 - 2 * dispersal_bits(2 * payload_symbols(MAX_PACKET_BYTES)).astype(np.float32)
+
+
+def encode(data: bytes) -> np.ndarray:
+    """The frame's symbols, header included."""
+    if not 1 <= len(data) <= MAX_PACKET_BYTES:
+        raise ValueError(f"a packet holds 1 to {MAX_PACKET_BYTES} bytes, not {len(data)}")
+    bits = np.unpackbits(np.frombuffer(data + _check_of(data), np.uint8))
+    coded = np.stack([np.convolve(bits, taps) & 1 for taps in _TAPS], axis=1).ravel()
+    parts = (1 - 2 * coded.astype(np.float32)) * _scrambler()[: coded.size] * np.float32(0.5**0.5)
+    return np.concatenate([packet_format().header(len(data)), parts.view(np.complex64)])
+
+
+def decode(payload: np.ndarray) -> bytes | None:
+    """The bytes in a payload of unit gain, or None if they fail their check."""
+    soft = payload.view(np.float32) * _scrambler()[: 2 * payload.size]
+    checked = np.packbits(_kernel.viterbi(soft.view(np.complex64))).tobytes()
+    data = checked[:-_CHECK_BYTES]
+    return data if _check_of(data) == checked[-_CHECK_BYTES:] else None
+
+
+def _check_of(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(_CHECK_BYTES, "little")
