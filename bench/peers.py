@@ -42,7 +42,7 @@ class _Statistics(ctypes.Structure):
 class Flexframe:
     """liquid-dsp's flexframe, with soft decisions. Its default user header has 14 bytes."""
 
-    CODES = ("v27", "g2412", "h128")
+    CODES = ("g2412", "h128", "h84")  # Debian builds it without libfec's convolutional codes
 
     def __init__(self, code: str | None = None, header_bytes: int = 0) -> None:
         if not (name := ctypes.util.find_library("liquid")):

@@ -24,6 +24,11 @@ install_system_packages() {
     "$python" -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' \
         2>/dev/null || missing+=(python3-dev)
     for tool in ${extras:+git ccache}; do command -v "$tool" >/dev/null || missing+=("$tool"); done
+    if [[ $extras ]] && command -v dpkg >/dev/null; then # for the test of the manual's CMake install
+        for package in pybind11-dev python3-{scipy,matplotlib,rich,zstandard}; do
+            dpkg -s "$package" &>/dev/null || missing+=("$package")
+        done
+    fi
     ((${#missing[@]})) || return 0
 
     # GRC's window needs GTK's bindings and an icon theme, which gnuradio does not depend on.

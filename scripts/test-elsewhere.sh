@@ -42,15 +42,16 @@ aarch64() {
     ctest --test-dir "$work/aarch64" --output-on-failure
 }
 
-# The suite, with each dependency at the lower bound that pyproject.toml declares.
+# The tests that need no GNU Radio, with each dependency at its lower bound in pyproject.toml.
 oldest() {
-    local project=$work/oldest pins
-    copy_project "$project"
-    "$project/scripts/setup.sh" dev
-    pins=$(sed -n '/^dependencies/,/^]/s/^ *"\([a-z]*\)>=\([0-9.]*\)",$/\1==\2/p' pyproject.toml)
-    # shellcheck disable=SC2086
-    "$project/.venv/bin/pip" install --quiet --only-binary :all: $pins
-    "$project/test.sh" "$@"
+    local venv=$work/oldest pins tests=()
+    "${PYTHON:-python3.10}" -m venv "$venv"
+    mapfile -t pins < <(sed -n '/^dependencies/,/^]/s/^ *"\([a-z]*\)>=\([0-9.]*\)",$/\1==\2/p' pyproject.toml)
+    "$venv/bin/pip" install --quiet . "${pins[@]}" hypothesis pytest pytest-timeout threadpoolctl
+    "$venv/bin/pip" install --quiet --no-deps sigmf jsonschema==3.2 attrs pyrsistent defusedxml
+    local needs_more='flowgraphs|companion|distributed|import .*\b(blocks|dtv|gr|firdes|yaml)\b'
+    (($#)) || mapfile -t tests < <(grep -L -E "$needs_more" tests/*/test_*.py)
+    "$venv/bin/python" -m pytest -q "${tests[@]}" "$@"
 }
 
 case ${1:-} in

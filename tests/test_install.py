@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from gnuradio.plhcode.cli import COMMANDS
 
 from reference import ROOT
 
@@ -52,6 +53,35 @@ def assert_demo_runs(shell, program):
     assert row["noncoherent_fer"] == 0 < row["coherent_fer"]
 
 
+def assert_every_command_runs(shell, program, tmp_path):
+    """In one Python that sees only the system's packages, as the manual's lines leave it."""
+    lines = [
+        *(
+            "codes",
+            "encode dvbs2 m.txt -o h",
+            "decode dvbs2 h",
+            "analyze k8-qpsk-9",
+            "demo --headers 9",
+        ),
+        *("design -k 2 --esn0-db 9", "simulate k8-qpsk-9 --esn0-db 0", "reproduce table1"),
+        *("transmit a.sigmf-meta --format dvbs2 --messages 0", "grc --install", "doctor"),
+        "receive a.sigmf-meta --format dvbs2 --annotations b.sigmf-meta --plot a.png",
+    ]
+    assert {line.split()[0] for line in lines} == set(COMMANDS)
+    (tmp_path / "m.txt").write_text("7")
+    script = f"""
+import runpy, sys
+sys.path = [folder for folder in sys.path if "/local/" not in folder]
+for line in {lines}:
+    sys.argv = ["plhcode", *line.split()]
+    try:
+        runpy.run_path({str(program)!r}, run_name="__main__")
+    except SystemExit as end:
+        assert not end.code, line
+"""
+    shell("env", f"HOME={tmp_path}", SYSTEM_PYTHON, "-I", "-c", script)
+
+
 def install_with_pip(shell, tmp_path, target):
     shell(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "venv")
     shell(tmp_path / "venv/bin/pip", "install", "--no-compile", target)
@@ -61,13 +91,14 @@ def install_with_pip(shell, tmp_path, target):
 
 def test_cmake_installs_the_blocks_the_command_and_the_library(shell, tmp_path):
     prefix = tmp_path / "prefix"
-    options = [f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPython_EXECUTABLE={sys.executable}"]
+    options = [f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPython_EXECUTABLE={SYSTEM_PYTHON}"]
     shell("cmake", "-S", ROOT, "-B", "build", *options)
     shell("cmake", "--build", "build", "--parallel", 2)
     assert "100% tests passed" in shell("ctest", "--test-dir", "build")
     shell("cmake", "--install", "build")
     assert (prefix / "share/gnuradio/grc/blocks/plhcode_decoder.block.yml").exists()
     assert_demo_runs(shell, prefix / "bin/plhcode")
+    assert_every_command_runs(shell, prefix / "bin/plhcode", tmp_path)
     (package,) = prefix.rglob("*-packages")
     where = "from gnuradio import plhcode; plhcode.decoder('dvbs2'); print(plhcode.__file__)"
     assert str(prefix) in shell("env", f"PYTHONPATH={package}", SYSTEM_PYTHON, "-c", where)

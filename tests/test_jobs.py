@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import threading
 
 import pytest
 from distributed import Client, LocalCluster
@@ -34,7 +35,8 @@ def test_results_do_not_depend_on_the_workers():
         assert not victims
 
 
-def test_a_silent_scheduler_gets_one_line(cli):
+def test_a_silent_scheduler_gets_one_line(cli, monkeypatch):
+    monkeypatch.setattr("gnuradio.plhcode.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
@@ -45,3 +47,14 @@ def test_a_silent_scheduler_gets_one_line(cli):
 def test_a_wrong_worker_count_is_named():
     with pytest.raises(ValueError, match="workers"):
         plhcode.construct("2", 4, 4, workers=0)
+
+
+def test_a_cluster_with_no_workers_or_that_dies_gets_one_line(cli, monkeypatch):
+    monkeypatch.setattr("gnuradio.plhcode.cluster.IDLE_SECONDS", 0.5)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        line = f"simulate dvbs2 --esn0-db 0 --scheduler {cluster.scheduler_address}"
+        (error,) = cli(line, status=1).err.splitlines()
+        assert "has no workers" in error
+        monkeypatch.setattr("gnuradio.plhcode.cluster.IDLE_SECONDS", 20)
+        threading.Timer(0.7, cluster.close).start()
+        assert cli(line, status=1).err.splitlines()[-1].endswith("has gone")

@@ -64,13 +64,7 @@ def open_pool(
         with ThreadPoolExecutor(count) as executor:
             yield Pool(executor, progress)
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(scheduler, timeout=5, set_as_default=False)
-    except OSError:
-        raise OSError(f"no Dask scheduler answers at {scheduler}") from None
-    with client:
-        yield Pool(client.get_executor(pure=False), progress)
+    from .cluster import open_cluster
+
+    with open_cluster(scheduler) as cluster:
+        yield Pool(cluster, progress)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.plhcode.recordings.reading import open_recording
+from gnuradio.plhcode.recordings.reading import Wanted, open_recording
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
@@ -21,7 +21,7 @@ SAMPLES = PARTS.view(complex)
 
 
 def read(path, datatype=None):
-    with open_recording(str(path), datatype) as recording:
+    with open_recording(str(path), Wanted(datatype)) as recording:
         return np.concatenate(list(recording.chunks))
 
 
@@ -162,7 +162,7 @@ WHOLE = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:ignored")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=600)
 @given(st.sampled_from(sorted(WHOLE)), st.integers(0, 2**32))
 def test_a_damaged_file_gives_samples_or_a_plain_error(tmp_path_factory, name, seed):

@@ -1,6 +1,5 @@
 """What the blocks share: staying alive, large batches, and carrying tags."""
 
-import inspect
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +13,8 @@ except ImportError as error:
     raise ImportError(
         "the blocks need GNU Radio 3.10, which this Python cannot import; run `plhcode doctor`"
     ) from error
+
+from . import neighbours
 
 Buffers = Sequence[np.ndarray]
 
@@ -34,7 +35,7 @@ class Block(gr.basic_block):
 
     def __init__(self, in_sig: Any, out_sig: Any, least_input: int = 1) -> None:
         super().__init__(type(self).__name__, in_sig, out_sig)
-        self._least_input, self._input_items = least_input, 2
+        self._least_input, self._input_items, self._output_items = least_input, 2, 0
         # Looked up the usual way, through __getattr__, each call would cost a microsecond more.
         self.add_item_tag, self.nitems_written = (
             self.gateway.add_item_tag,
@@ -47,12 +48,9 @@ class Block(gr.basic_block):
 
     def to_basic_block(self) -> Any:
         """Called on connecting. The scheduler does not own Python blocks, so find an owner."""
-        frame = inspect.currentframe()
-        while frame and frame.f_globals.get("__name__") != gr.hier_block2.__module__:
-            frame = frame.f_back
-        while frame and "self" not in frame.f_code.co_varnames:  # step out of a comprehension
-            frame = frame.f_back
-        parent = frame.f_locals.get("self") if frame else None
+        parent, near = neighbours.connection()
+        neighbours.smooth_throttles(parent, near)
+        self.meet(near)
         if isinstance(parent, gr.top_block):
             vars(parent).setdefault("_plhcode_blocks", set()).add(self)
         else:  # a hierarchical block may itself be collected while its flowgraph runs
@@ -68,14 +66,27 @@ class Block(gr.basic_block):
         self.set_relative_rate(1, items // 2)
 
     def ask_for_large_output(self, items: int = BATCH_ITEMS) -> None:
+        self._output_items = items
         self.set_min_output_buffer(0, items)  # the form without a port prints a log line
+
+    def meet(self, near: list[Any]) -> None:
+        """Called with the blocks that this one is being connected with."""
+
+    def begin_afresh(self) -> None:
+        """Called on a start with new buffers, in which whatever was on its way has been lost."""
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
+        detail = self.detail()
+        if detail.noutputs() and not self.nitems_written(0):
+            self.begin_afresh()
         return True
 
     def stop(self) -> bool:
         self.set_relative_rate(1, self._input_items // 2)
+        if self._output_items:  # GNU Radio has set a maximum, which would cap the next start's
+            self.set_max_output_buffer(0, -1)
+            self.ask_for_large_output(self._output_items)
         return True
 
     def has_paused(self, since: float) -> bool:

@@ -35,6 +35,12 @@ class BurstTransmitter(Block):
         """The frame for a PDU. Raises ValueError if it cannot be sent."""
         raise NotImplementedError
 
+    def begin_afresh(self) -> None:
+        if self._burst.size:
+            self._burst, self.sent = self._burst[:0], self.sent - 1
+            self._waiting.appendleft(self._sending)
+            self._waiting_bytes += self._sending[1].nbytes
+
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         out, at = output_items[0], 0
         while at < out.size and (self._burst.size or self._open_burst(self.nitems_written(0) + at)):
@@ -65,7 +71,7 @@ class BurstTransmitter(Block):
 
     def _open_burst(self, offset: int) -> bool:
         while self._waiting:
-            entries, items = self._waiting.popleft()
+            entries, items = self._sending = self._waiting.popleft()
             self._waiting_bytes -= items.nbytes
             try:
                 symbols = self._amplitude * self.symbols(entries, items)

@@ -53,6 +53,7 @@ class frame_builder(Block):
         self._open: _Payload | None = None
         self._skipping = False  # through symbols whose fault has been reported
         self._ready: deque[tuple[np.ndarray, Placed]] = deque()
+        self._is_begun = False  # has part of the first of those gone out?
         self.dropped = 0
         super().__init__(gr.py_io_signature(0, 1, [np.complex64]), [np.complex64])
         self.ask_for_large_output()
@@ -73,14 +74,28 @@ class frame_builder(Block):
             for index, *tag in placed:
                 if index < size:
                     self.add_item_tag(0, self.nitems_written(0) + at + index, *tag)
-            if size < symbols.size:
+            self._is_begun = size < symbols.size
+            if self._is_begun:
                 later = [(index - size, *tag) for index, *tag in placed if index >= size]
                 self._ready.appendleft((symbols[size:], later))  # type: ignore[arg-type]
             at += size
         return at
 
+    def begin_afresh(self) -> None:
+        self._open = None  # stop() has counted it
+        if self._is_begun:
+            self._ready.popleft()
+            self._is_begun = False
+
+    def start(self) -> bool:
+        super().start()
+        self.dropped -= self._open is not None  # it was only a pause, to change the flowgraph
+        return True
+
     def stop(self) -> bool:
-        self._abandon("the stream ended")
+        payload = self._open
+        self._abandon("the stream ended or paused")
+        self._open = payload
         return super().stop()
 
     def _take_pdu(self, pdu: Any) -> None:

@@ -12,7 +12,7 @@ from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
 from ..reception.payloads import PayloadQueue, Piece
 from ..reception.symbols import SymbolReceiver
 from . import pdus, tags
-from .base import BATCH_ITEMS, Block, Buffers, pmt
+from .base import BATCH_ITEMS, Block, Buffers, gr, pmt
 
 _FRAMES, _STATUS = pmt.intern("frames"), pmt.intern("status")
 _REPORTED = ("message", "start", "phase", "frequency", "amplitude", "snr_db", "margin")
@@ -61,6 +61,14 @@ class frame_receiver(Block):
     def status(self) -> dict[str, str | float]:
         """The state, the counts, and the best score since the last frame, with its threshold."""
         return self._receiver.headers.status()
+
+    def meet(self, near: list[Any]) -> None:
+        # A tagged-stream block has no use for part of a payload, and a stop would strand it there.
+        if any(isinstance(block, gr.tagged_stream_block) for block in near):
+            self._payloads.gives_only_whole = True
+
+    def begin_afresh(self) -> None:
+        self._payloads.start_over()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._payloads.is_ready or self._may_flush() else 1]

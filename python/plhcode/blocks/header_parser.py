@@ -10,7 +10,7 @@ from ..bindings import _kernel
 from ..frames.formats import FormatLike, load_format
 from ..frames.frame_format import header_lengths
 from ..reception.detection import diagnosis_of, header_reader
-from . import pdus
+from . import neighbours, pdus
 from .base import Block, Buffers, pmt
 
 _REPLIES = pmt.intern("header_data")
@@ -40,6 +40,9 @@ class header_parser(Block):
         self._status: dict[str, str | int] = {"frames": 0, "refused": 0, "diagnosis": ""}
         super().__init__([np.complex64], [], least_input=self._length)
         self.message_port_register_out(_REPLIES)
+
+    def meet(self, near: list[Any]) -> None:
+        neighbours.enlarge_demux(near, self._length + max(self._modes.values()))
 
     def status(self) -> dict[str, str | int]:
         """The headers answered and refused, and what is wrong with the tuning, if anything."""

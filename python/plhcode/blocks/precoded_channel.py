@@ -43,6 +43,7 @@ class precoded_channel(Block):
         )
         self._tag_phase, self._pilots = tag_phase, int(pilots)
         self._batch = batch_symbols(channel.beams, int(frame_length))
+        self._frame_length, self._passed = int(frame_length), 0
         self._waiting = np.empty((4, 0))  # the place and the values of tags not yet reached
         super().__init__([np.complex64] * channel.beams, [np.complex64])
         self.ask_for_large_output()
@@ -50,6 +51,12 @@ class precoded_channel(Block):
     def set_esn0_db(self, esn0_db: float) -> None:
         """Change Es/N0, while running too."""
         self._channel.set_esn0_db(esn0_db)
+
+    def begin_afresh(self) -> None:
+        while rest := min(-self._passed % self._frame_length, self._batch):  # so a frame starts now
+            self._channel.apply([np.zeros(rest, np.complex64)] * self._channel.beams)
+            self._passed += rest
+        self._waiting = self._waiting[:, :0]
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         channel, home = self._channel, self._channel.terminal_beam
@@ -61,6 +68,7 @@ class precoded_channel(Block):
             values = np.angle(gains), np.abs(gains), passed.sinr_db[:, home]
             self._tag(np.hstack([self._waiting, (passed.starts + self._pilots, *values)]), count)
         self.carry_tags(count, int, source=home)
+        self._passed += count
         self.consume_each(count)
         return count
 

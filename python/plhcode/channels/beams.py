@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, files
-from ..files import sheets
+from ..files.matrices import parse_matrix
 
 MOST_BEAMS = 256
 _WORST_CONDITION = 1e6  # beyond it, single precision cannot hold the inverse
@@ -89,6 +89,8 @@ def load_matrix(source: MatrixLike) -> np.ndarray:
     if not isinstance(source, str | os.PathLike):
         return _checked(source)
     path = Path(source).expanduser()
-    rows = None if path.suffix.lower() == ".npy" else sheets.read_matrix(path)
+    with files.open_input(path) as file:
+        is_npy = path.suffix.lower() == ".npy" or file.peek(6).startswith(b"\x93NUMPY")
+        text = "" if is_npy else files.text_of(file, path, "cp1252")
     with files.naming(source):
-        return _checked(_read_npy(path) if rows is None else rows)
+        return _checked(_read_npy(path) if is_npy else parse_matrix(text))

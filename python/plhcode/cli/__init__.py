@@ -7,6 +7,8 @@ from importlib import import_module
 
 import click
 
+from .. import files
+
 COMMANDS = (
     "demo",
     "codes",
@@ -45,11 +47,13 @@ def run(arguments: list[str] | None = None) -> int:
     """Run a command. The status is 0, 1 for a failed job, or 2 for a wrong call."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), files.guarded():
             warnings.showwarning = lambda text, *_, **__: click.echo(f"warning: {text}", err=True)
             return plhcode.main(arguments or ["--help"], "plhcode", standalone_mode=False) or 0
     except click.ClickException as error:
         return _fail(error.format_message(), error.exit_code)
+    except files.WouldReplace as error:
+        return _fail(error, 2)
     except click.Abort:
         return _fail("interrupted")
     except OSError as error:

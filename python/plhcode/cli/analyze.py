@@ -91,7 +91,7 @@ def command(
     """
     options.check_link(coherent)
     codes = [options.chosen_code(name, length) for name in names]
-    options.check_plot(plot, *names)
+    options.check_plot(plot)
     rows: list[dict[str, Any]] = []
     with output.progress() as progress:
         for name, code in zip(names, codes):

@@ -81,7 +81,7 @@ def command(
 ) -> None:
     """Send headers through an unknown phase, and decode them three ways."""
     code = options.chosen_code(code_name or "paper-4ri4", length or (None if code_name else 52))
-    options.check_plot(plot, code_name)
+    options.check_plot(plot)
     shift = round(10 * math.log10(52 / code.length))  # the waterfall moves with the length
     points = sorted(esn0_db) or [float(point + shift) for point in (-10, -8, -6, -5, -4, -3, 0, 3)]
     rows = [_measure(code, point, headers, seed) for point in points]

@@ -79,7 +79,7 @@ def command(
     With --modes, each mode gets a header of its own length. The CSV's columns are message,
     payload_symbols and esn0_db, the mode's threshold.
     """
-    options.check_output(path, modes)
+    options.check_output(path)
     if modes is not None:
         for_one_code = "k", "modulation", "esn0_db", "coherent", "effort", "time_budget"
         options.refuse(

@@ -2,6 +2,7 @@
 
 import click
 
+from .. import files
 from . import options
 from .messages import read_messages
 
@@ -20,9 +21,9 @@ def command(code_name: str, source: str, output: str, length: int | None) -> Non
     they are read from standard input.
     """
     code = options.chosen_code(code_name, length)
-    options.check_output(output, source, code_name)
+    options.check_output(output)
     name = "standard input" if source == "-" else source
-    with options.binary_input(source) as text, options.binary_output(output) as samples:
+    with files.open_source(source) as text, options.binary_output(output) as samples:
         for batch in read_messages(text, name, set(code.messages.tolist())):
             for at in range(0, len(batch), _HEADERS_A_WRITE):
                 samples.write(code.modulate(batch[at : at + _HEADERS_A_WRITE]).tobytes())

@@ -6,12 +6,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import files
+from ..files.sheets import ERROR_CELL
 
 _LONGEST_LINE = 1 << 24
+_COMMENT = re.compile(f"(?!{ERROR_CELL})#")
+_SCIENTIFIC = re.compile(r"\d\.\d+e\+0\d", re.I)  # as numpy.savetxt writes whole numbers
 _NUMBER = re.compile(r"\+?(?:0x(?P<hex>[0-9a-f]{1,16})|(?P<decimal>[0-9]{1,18})(?:\.0*)?)", re.I)
 
 
 def parse_message(word: str) -> int:
+    if _SCIENTIFIC.fullmatch(word) and float(word).is_integer():
+        return int(float(word))
     if not (match := _NUMBER.fullmatch(word)):
         raise ValueError(f"{word!r:.40} is not a message: write a whole number, such as 7 or 0x1f")
     return int(match["hex"], 16) if match["hex"] else int(match["decimal"])
@@ -33,13 +38,13 @@ def _lines(stream: Any) -> Iterator[list[str]]:
 
 
 def read_messages(stream: Any, name: str, allowed: set[int]) -> Iterator[list[int]]:
-    """Batches of numbers parted by spaces, commas or lines. ``#`` starts a comment."""
+    """Batches of numbers parted by spaces, commas or lines. ``#`` starts a comment; #N/A not."""
     number, started = 0, False
     for lines in _lines(stream):
         batch = []
         for line in lines:
             number += 1
-            words = re.findall(r"""[^\s,;"'\[\]\x1a]+""", line.partition("#")[0])
+            words = re.findall(r"""[^\s,;"'\[\]\x1a]+""", _COMMENT.split(line, 1)[0])
             if not started and [word.lower() for word in words] in (["message"], ["messages"]):
                 continue
             for word in words:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from ..codes.code import Code
 from ..dsp.pulses import checked_shape
 from ..frames.formats import load_format
 from ..frames.frame_format import FrameFormat
+from ..recordings import sigmf_files
 
 
 class Number(click.FloatRange):
@@ -60,6 +60,7 @@ max_frequency_offset = click.option(
     help="The carrier offset that the receiver searches, in cycles a symbol.",
 )
 burst = click.option("--burst", is_flag=True, help="Count lone bursts that are missed too.")
+variable = click.option("--variable", metavar="NAME", help="The array to read from a MATLAB file.")
 length = click.option("--length", type=click.IntRange(1), help="Cut the code to this many symbols.")
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="Seed of all randomness.")
 
@@ -152,18 +153,20 @@ def unused_name(stem: str) -> str:
     return next(name for name in names if not Path(name).exists())
 
 
-def check_output(output: files.PathLike | None, *inputs: files.PathLike | None) -> None:
-    """Refuse, before any work, an output that has no folder or would replace an input."""
+def check_output(output: files.PathLike | None, is_sigmf: bool = False) -> None:
+    """Refuse, before any work, an output that has no folder, or is an input, or would break a SigMF
+    recording. ``is_sigmf`` says that the caller means to write one, and has its own checks."""
     if output is None or output == "-":
         return
     target = Path(output).expanduser()
     if target.is_dir() or not target.parent.is_dir():
         cause = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
         raise click.UsageError(f"cannot write {output}: {cause}")
-    for source in filter(None, inputs):
-        place = Path("/dev/stdin" if source == "-" else source).expanduser()
-        if place.is_file() and target.exists() and target.samefile(place):
-            raise click.UsageError(f"{os.fspath(output)} is also an input; choose another output")
+    files.claim_output(output)
+    is_paired = target.suffix == sigmf_files.DATA and sigmf_files.pair_of(target)[0].exists()
+    is_part = is_paired or target.name.endswith((sigmf_files.META, *sigmf_files.ARCHIVES))
+    if is_part and target.exists() and not is_sigmf:
+        raise click.UsageError(f"{output} is part of a SigMF recording; choose another output")
 
 
 def check_distinct(*outputs: files.PathLike | None) -> None:
@@ -172,20 +175,11 @@ def check_distinct(*outputs: files.PathLike | None) -> None:
         raise click.UsageError(f"{twice[0].name} is named for two outputs")
 
 
-def check_plot(plot: str | None, *inputs: files.PathLike | None) -> None:
+def check_plot(plot: str | None) -> None:
     if plot is not None:
         with wrong_call():
             plot_format(plot)
-        check_output(plot, *inputs)
-
-
-@contextmanager
-def binary_input(path: str) -> Iterator[Any]:
-    if path == "-":
-        yield sys.stdin.buffer
-    else:
-        with Path(path).expanduser().open("rb") as file:
-            yield file
+        check_output(plot)
 
 
 @contextmanager

@@ -92,17 +92,21 @@ class RowStream:
 
     def __init__(self, columns: Columns, as_json: bool) -> None:
         self._columns, self._as_json = columns, as_json
+        self._widths: list[int] = []
         self.count = 0
 
     def write(self, rows: list[dict[str, Any]]) -> None:
         if self._as_json:
             print_json(rows)
         elif rows:
-            lines = [[_cell(row[name], s) for name, s in self._columns.items()] for row in rows]
+            lines = [[_cell(row.get(name), s) for name, s in self._columns.items()] for row in rows]
             heading = [] if self.count else [list(self._columns)]
+            self._widths = self._widths or [
+                max(len(x), len(name), 10) for x, name in zip(lines[0], self._columns)
+            ]
             click.echo("\n".join(map(self._aligned, heading + lines)))
         self.count += len(rows)
 
     def _aligned(self, cells: list[str]) -> str:
-        pairs = zip(cells, self._columns.values())
-        return " ".join(cell.rjust(10) if spec else f" {cell}" for cell, spec in pairs).rstrip()
+        parts = zip(cells, self._columns.values(), self._widths)
+        return " ".join(x.rjust(n) if spec else f" {x.ljust(n)}" for x, spec, n in parts).rstrip()

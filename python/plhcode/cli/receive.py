@@ -1,26 +1,21 @@
 """``plhcode receive``: list the frames in a recording."""
 
-import itertools
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from .. import files
-from ..dsp.samples import Samples
-from ..frames.frame_format import FrameFormat
-from ..reception.detection import DEFAULT_FALSE_ALARM_RATE, Thresholds
-from ..recordings import sigmf_files
-from ..recordings.reading import open_recording
+from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
+from ..recordings import names, sigmf_files
+from ..recordings.reading import Wanted, open_recording
 from ..recordings.samples import Recording, SampleType
-from ..tuning.diagnosis import Survey
-from ..tuning.following import Followed, Follower
-from ..tuning.rate_search import RateSearch
+from ..tuning.following import Followed
 from . import options, output
+from .finding import Reception
+from .source import Source
 from .tally import PLOTTED, Tally
 
 _COLUMNS = {
@@ -33,6 +28,8 @@ _COLUMNS = {
     "cut": "s",
     "name": "",
 }
+_WHEN_KNOWN = {"utc": "", "carrier_hz": ".0f"}
+_SAMPLED = (".wav", ".npy", ".mat", ".raw", ".hdr", ".sigmf", ".zip")
 _MEASURES = (
     "phase",
     "frequency",
@@ -45,65 +42,30 @@ _MEASURES = (
 )
 
 
-def _row(found: Followed, name: str, sample_rate: float | None) -> dict[str, Any]:
+def _row(found: Followed, name: str, source: Source, sps: float) -> dict[str, Any]:
     frame, start = found.frame, max(round(found.frame.start), 0)
     row = {"start": start, "message": frame.message, **{k: getattr(frame, k) for k in _MEASURES}}
-    time = {"time": start / sample_rate} if sample_rate else {}
-    return row | {"name": name, "mirrored": found.tuning.mirrored} | time
+    where = source.whereabouts(start, found.tuning.carrier / sps)
+    return row | {"name": name, "mirrored": found.tuning.mirrored} | where
 
 
-class _Reception:
-    """The frames of one recording, and what to say of the search for them."""
-
-    def __init__(
-        self, frame_format: FrameFormat, sample_rate: float | None, given: dict[str, Any]
-    ) -> None:
-        self._format, self._sample_rate, self._given = frame_format, sample_rate, given
-        self._sps = options.chosen_sps(given["sps"], given["symbol_rate"], sample_rate)
-        self.rates = RateSearch(self._follower, self._sps)
-
-    def _follower(self, sps: float, first: int) -> Follower:
-        given = self._given
-        samples = Samples(sps, given["rolloff"], given["keep_dc"], first)
-        return Follower(self._format, samples, given["offset"], given["false_alarm_rate"])
-
-    def frames(
-        self, chunks: Iterator[np.ndarray], report: Callable[[int], None]
-    ) -> Iterator[Followed]:
-        """Raises ValueError if there is none."""
-        survey, last = Survey(), None
-        for chunk in itertools.chain(chunks, [None]):
-            if last is None and chunk is not None:
-                survey.add(chunk)
-            for found in self.rates.flush() if chunk is None else self.rates.push(chunk):
-                self._announce(found, last)
-                yield (last := found)
-            report(self.rates.follower.samples.end)
-        if last is None:
-            follower, given = self.rates.follower, self._given
-            threshold = Thresholds(self._format, given["false_alarm_rate"]).search
-            seen = (
-                f"no frame in {follower.samples.end} samples. The best score was "
-                f"{follower.search.best_score:.1f}, and the threshold is {threshold:.1f}."
-            )
-            hints = survey.hints(self._sps, given["rolloff"], given["offset"], self._sample_rate)
-            raise ValueError(" ".join([seen, *hints]))
-
-    def _announce(self, found: Followed, last: Followed | None) -> None:
-        tuning, sps, rate = found.tuning, self.rates.follower.samples.sps, self._sample_rate
-        if last is None:
-            how = ", as measured" * (sps not in (1, self._sps))
-            baud = f", {rate / sps:.6g} symbols a second" if rate else ""
-            output.note(
-                f"Chose {sps:.6g} samples a symbol{how}{baud}, and the carrier "
-                f"{round(tuning.carrier, 3) + 0:g} symbol rates from the centre"
-            )
-        before = last.tuning if last else tuning._replace(slipped=False)
-        if (before.mirrored, before.slipped) != (tuning.mirrored, tuning.slipped):
-            output.note(
-                f"warning: I and Q changed places before sample {abs(found.frame.start):.0f}, as "
-                "when half a sample is lost; that was undone, but the frame before may be damaged"
-            )
+def _check_annotations(path: str, recording: Recording) -> None:
+    """Refuse a name that is another recording's, or would become part of one."""
+    options.check_output(path, is_sigmf=True)
+    target, own = Path(path).expanduser(), recording.paths[-1]
+    data = sigmf_files.pair_of(target)[1]
+    is_sampled = names.type_from_name(target) or names.bare(target).suffix.lower() in _SAMPLED
+    if target.suffix == sigmf_files.DATA or (target.is_file() and is_sampled):
+        cause = "is a name for samples, which annotations would replace"
+    elif target.suffix != sigmf_files.META:
+        return
+    elif data.exists() and not (own.exists() and data.samefile(own)):
+        cause = f"belongs to another recording, {data.name}"
+    elif target.exists() and not sigmf_files.are_our_annotations(target, own.name):
+        cause = "holds another recording's metadata"
+    else:
+        return
+    raise click.UsageError(f"{path} {cause}; choose a new name that ends in {sigmf_files.META}")
 
 
 def _metadata_for(recording: Recording, path: str, sample_rate: float | None) -> dict[str, Any]:
@@ -120,13 +82,17 @@ def _metadata_for(recording: Recording, path: str, sample_rate: float | None) ->
 
 
 @click.command("receive")
-@click.argument("source", metavar="RECORDING")
+@click.argument("path", metavar="RECORDING")
 @options.sampling
 @click.option(
     "--offset",
     type=options.Number(-128, 128),
     help="About where the carrier is, in symbol rates.  [default: the one nearest the centre]",
 )
+@click.option(
+    "--center-frequency", type=options.Number(0, 1e15), metavar="HZ", help="Of the recording."
+)
+@options.variable
 @click.option(
     "--keep-dc", is_flag=True, help="For payloads that are not scrambled, and have a mean."
 )
@@ -137,60 +103,73 @@ def _metadata_for(recording: Recording, path: str, sample_rate: float | None) ->
 @click.option("--annotations", metavar="FILE", help="Write SigMF metadata that marks each frame.")
 @click.option("--plot", metavar="FILE", help="Plot SNR, phase and frequency over time.")
 @options.as_json
-def command(source: str, format_name: str, as_json: bool, **given: Any) -> int:
+def command(path: str, format_name: str, as_json: bool, **given: Any) -> int:
     """List the frames in a recording.
 
-    RECORDING is SigMF (metadata or archive), an I/Q WAV file, raw samples, or - for standard
-    input. The exit status is 1 if no frame is found.
+    RECORDING is SigMF, an I/Q WAV, NumPy, MATLAB or File Meta Sink file, raw samples, or - for
+    standard input. Ctrl-C ends it there. The exit status is 1 if no frame is found.
     """
-    frame_format, targets = (
-        options.chosen_format(format_name),
-        [given[k] for k in ("payloads", "annotations", "plot")],
-    )
-    payloads, annotations, plot = targets
+    frame_format = options.chosen_format(format_name)
+    payloads, annotations, plot = targets = [given[k] for k in ("payloads", "annotations", "plot")]
     if "-" in targets:
         raise click.UsageError("standard output takes the list of frames; name a file to write")
     with options.wrong_call():
         datatype = given["datatype"] and SampleType(given["datatype"]).name
     with ExitStack() as stack:
-        recording = stack.enter_context(open_recording(source, datatype))
-        options.check_plot(plot)
+        recording = stack.enter_context(
+            open_recording(path, Wanted(datatype, None, given["variable"]))
+        )
         options.check_distinct(*targets)
-        for target in targets:
-            options.check_output(target, format_name, *map(os.fspath, recording.paths))
-        sample_rate = given["sample_rate"] or recording.sample_rate
-        reception = _Reception(frame_format, sample_rate, given)
+        options.check_plot(plot)
+        options.check_output(payloads)
+        if annotations:
+            _check_annotations(annotations, recording)
+        if notes := [x for x in recording.notes if not (given["sample_rate"] and "a second" in x)]:
+            output.note(f"From the file's name: {'; '.join(notes)}")
+        source = Source(recording, given["sample_rate"], given["center_frequency"])
+        stack.enter_context(source.stoppable())
+        reception = Reception(frame_format, source.sample_rate, given)
         progress = stack.enter_context(output.progress())
-        table, tally = output.RowStream(_COLUMNS, as_json), Tally()
+        known = {key: x for key, x in _WHEN_KNOWN.items() if key in source.whereabouts(0, 0)}
+        columns = {key: x for key, x in (_COLUMNS | known).items() if key != "name"} | {"name": ""}
+        table, tally = output.RowStream(columns, as_json), Tally()
 
         def report(position: int) -> None:
             label = f"{tally.frames} frames in {position / 1e6:.0f} million samples"
             progress(label, position if recording.samples else 0, recording.samples or 1)
 
-        def marks(sink: Any) -> Iterator[dict[str, Any]]:
+        def marks(sink: Any, first: int) -> Iterator[dict[str, Any]]:
             """Do the work, and give an annotation for each frame on the way."""
-            for found in reception.frames(recording.chunks, report):
-                row = _row(found, frame_format.mode_name(found.frame.message), sample_rate)
-                table.write([row])
+            for found in reception.frames(source.pieces(), report):
+                name, sps = (
+                    frame_format.mode_name(found.frame.message),
+                    reception.rates.follower.samples.sps,
+                )
+                table.write([row := _row(found, name, source, sps)])
                 tally.add(row)
                 if sink:
                     sink.write(found.frame.symbols.data)
-                span, values = (row["start"], round(found.frame.end)), {k: row[k] for k in PLOTTED}
-                yield sigmf_files.annotation(*span, row["message"], row["name"], **values)
+                span = first + row["start"], first + round(found.frame.end)
+                yield sigmf_files.annotation(
+                    *span, row["message"], name, **{k: row[k] for k in PLOTTED}
+                )
 
         sink = payloads and stack.enter_context(files.whole_file(payloads))
         if annotations:
+            metadata = _metadata_for(recording, annotations, source.sample_rate)
             file = stack.enter_context(files.whole_file(annotations))
             sigmf_files.write_metadata(
-                file, _metadata_for(recording, annotations, sample_rate), marks(sink)
+                file, metadata, marks(sink, sigmf_files.first_index(metadata))
             )
         else:
-            for _ in marks(sink):
+            for _ in marks(sink, 0):
                 pass
-    samples = reception.rates.follower.samples
-    if samples.unusable:
-        output.note(f"warning: {samples.unusable} samples were not numbers, and counted as zeros")
-    output.note(tally.summary(samples.end, sample_rate and sample_rate / samples.sps))
+    samples, rate = reception.rates.follower.samples, source.sample_rate
+    if reception.unusable:
+        output.note(f"warning: {reception.unusable} samples were not numbers, and counted as zeros")
+    output.note(
+        "Stopped. " * source.was_stopped + tally.summary(samples.end, rate and rate / samples.sps)
+    )
     if plot:
-        tally.plot(plot, Path(source).name, sample_rate)
+        tally.plot(plot, Path(path).name, rate)
     return 0

@@ -86,7 +86,7 @@ def command(
     coherent decoders that take their phase from pilots.
     """
     code = options.chosen_code(code_name, length)
-    options.check_plot(plot, code_name, system["matrix"])
+    options.check_plot(plot)
     if precoded:
         options.refuse(
             "does not go with --precoded",

@@ -43,7 +43,7 @@ class Tally:
         return "\n".join(lines + [mirror] * bool(self.mirrored))
 
     def plot(self, path: str, title: str, sample_rate: float | None) -> None:
-        times = [point["start"] / (sample_rate or 1) for point in self.points]
+        times = [point.get("time", point["start"]) for point in self.points]
         with plotting.figure(path, 3, 1, title, sharex=True, size=(8, 7)) as panels:
             for axes, (key, label) in zip(panels, PLOTTED.items()):
                 axes.plot(times, [point[key] for point in self.points], ".")

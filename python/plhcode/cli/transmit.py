@@ -16,8 +16,9 @@ from ..codes.code import constellation
 from ..dsp.pulses import lead_in, shaped
 from ..frames.frame_format import FrameFormat
 from ..frames.modes import PSK_ORDERS
-from ..recordings import sigmf_files
-from ..recordings.reading import type_from_name
+from ..recordings import containers, sigmf_files
+from ..recordings.names import type_from_name
+from ..recordings.reading import Wanted, open_recording
 from ..recordings.samples import SampleType
 from . import options, output
 from .messages import parse_message
@@ -115,7 +116,7 @@ def command(target: str, format_name: str, as_json: bool, **given: Any) -> None:
     with options.wrong_call():
         sample_type = SampleType(given["datatype"] or type_from_name(path) or "cf32")
     for written in (meta_path, data_path):
-        options.check_output(written, format_name, given["payloads"])
+        options.check_output(written, is_sigmf)
     sps = options.chosen_sps(given["sps"], given["symbol_rate"], given["sample_rate"]) or 1
     messages = _messages(frame_format, given["messages"], given["frames"], given["seed"])
 
@@ -128,8 +129,11 @@ def command(target: str, format_name: str, as_json: bool, **given: Any) -> None:
 
     with ExitStack() as stack:
         payloads = given["payloads"] and stack.enter_context(
-            options.binary_input(given["payloads"])
+            open_recording(given["payloads"], Wanted(fallback="cf32"))
         )
+        if payloads:
+            chunks = (chunk.tobytes() for chunk in payloads.chunks)
+            payloads = containers.stream_of(chunks)
         if meta_path:
             description = f"{frame_format.name or 'plhcode'} frames at {sps:g} samples a symbol"
             metadata = sigmf_files.new_metadata(sample_type.name, given["sample_rate"], description)

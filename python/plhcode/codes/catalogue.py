@@ -4,7 +4,10 @@ import os
 from functools import lru_cache
 from pathlib import Path
 
-from .. import files
+import numpy as np
+
+from .. import checks, files
+from ..files.matrices import parse_matrix
 from . import dvb
 from .code import Code, code_from_fields
 
@@ -19,8 +22,21 @@ def code_names() -> tuple[str, ...]:
     return tuple(sorted([*(path.stem for path in _STORED.glob("*.json")), *_COMPUTED]))
 
 
+def _from_generator(text: str, name: str) -> Code:
+    """A bare matrix does not give its modulus, so take the least that holds its digits."""
+    rows = np.array(parse_matrix(text, is_digits=True), object)
+    if rows.ndim != 2 or any(value.imag for value in rows.flat):
+        raise ValueError("a generator's rows must be digits, and all equally long")
+    digits = checks.integers("generator digit", rows.astype(complex).real, 8)
+    return Code(digits, max(2, 1 << int(digits.max()).bit_length()), name=name)
+
+
 def _read(path: files.PathLike) -> Code:
-    fields = files.read_json(path)
+    text = files.read_text(path)
+    if Path(path).suffix.lower() != ".json" and text.lstrip()[0] not in "{[":
+        with files.naming(f"{path}: not valid JSON, so read as a generator matrix"):
+            return _from_generator(text, Path(path).stem)
+    fields = files.parse_json(text, path)
     with files.naming(path):
         return code_from_fields(fields)
 

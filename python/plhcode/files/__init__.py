@@ -1,7 +1,7 @@
 """Text and sheets as people save them, and writing files whole."""
 
+from .guard import PathLike, WouldReplace, claim_output, guarded, open_input, open_source
 from .text import (
-    PathLike,
     check_fields,
     check_size,
     encoding_of,
@@ -15,10 +15,15 @@ from .writing import whole_file, write_json
 
 __all__ = [
     "PathLike",
+    "WouldReplace",
     "check_fields",
     "check_size",
+    "claim_output",
     "encoding_of",
+    "guarded",
     "naming",
+    "open_input",
+    "open_source",
     "parse_json",
     "read_json",
     "read_text",

@@ -1,49 +1,117 @@
-"""CSV files as spreadsheets save them."""
+"""Tables with named columns, as spreadsheets save them."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 
 from .text import PathLike, naming, read_text
 
-_REMARK = re.compile(r"sep=|```|#(?![A-Z/0]+[!?]$|N/A$)")  # but #REF! and its like are cells
+# #N/A, #REF!, #DIV/0! and their like, in any language. They are cells, and no comments.
+ERROR_CELL = r"#(?:N/?[ADV]\b|[¡¿]?[A-ZÀ-Þ][A-ZÀ-Þ/0_.]*[!?])"
+Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def rows_of(text: str, delimiter: str) -> Iterator[Row]:
+    """Every row that holds anything, comments too."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip("\ufeff\u200b\x1a").strip() for cell in row]
-            if any(cells) and not _REMARK.match(cells[0]):
+            if any(cells) and not re.match("sep=|```", cells[0]):
                 yield reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
 
 
-def _plain(text: str) -> str:
+def may_be_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not re.fullmatch(ERROR_CELL, cells[0])
+
+
+def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
 
 
 def _key(heading: str) -> str:
     """``Es/N0 (dB)`` and ``esn0_db`` name the same column."""
-    return re.sub(r"[\W_]", "", _plain(heading).lower())
+    return re.sub(r"[\W_]", "", plain(heading).lower())
+
+
+def _is_number(cell: str) -> bool:
+    return bool(
+        re.match(r"""[-+'="]*\.?\d[\d\s.,'’]*(e[-+]?\d+)?\s*(db)?"?$|0x""", plain(cell), re.I)
+    )
+
+
+def _names(headings: list[str], below: list[Row], columns: Mapping[str, str]) -> list[str | None]:
+    """Each column's name. Another spelling counts if it is the only one, and has numbers below."""
+    keys, exact = [_key(heading) for heading in headings], {_key(name): name for name in columns}
+    names = [exact.get(key) for key in keys]
+    for name, spellings in columns.items():
+        places = [
+            place
+            for place, key in enumerate(keys)
+            if spellings and not names[place] and re.fullmatch(spellings, key)
+            if any(_is_number(cell) for _, cells in below for cell in cells[place : place + 1])
+        ]
+        if name not in names and len(places) == 1:
+            names[places[0]] = name
+    return names
+
+
+def _table_at(rows: list[Row], at: int) -> tuple[list[str], list[Row]]:
+    """The headings in this row, and the rows below. ``numpy.savetxt`` puts ``# `` before its
+    headings, and parts its numbers by spaces unless it is told otherwise."""
+    headings = rows[at][1]
+    below = [row for row in rows[at + 1 :] if row[1] != headings]
+    if headings[0].startswith("#") and below:
+        below = [(line, cells[0].split() if len(cells) == 1 else cells) for line, cells in below]
+        if headings[0] == "#" and len(below[0][1]) < len(headings):
+            headings = headings[1:]
+    return headings, below
+
+
+def _is_data(row: Row, names: list[str | None], required: tuple[str, ...], path: PathLike) -> bool:
+    """A name may start with ``#``. A row that is one but for ``# `` is taken as put out of use."""
+    line, cells = row
+    if not may_be_comment(cells):
+        return True
+    named = dict(zip(names, cells))
+    if not all(_is_number(named.get(name, "")) for name in required):
+        return False
+    if is_spaced := cells[0].startswith("# "):
+        warnings.warn(f"{path}, line {line}: skipped, as it starts with '# '", stacklevel=2)
+    return not is_spaced
 
 
 def read_table(
-    path: PathLike, required: tuple[str, ...], optional: tuple[str, ...]
+    path: PathLike, columns: Mapping[str, str], required: tuple[str, ...]
 ) -> list[tuple[int, dict[str, str]]]:
-    """The line number and the named cells of each row below the headings."""
-    text, names = read_text(path, "cp1252"), {_key(n): n for n in required + optional}
+    """The line number and the named cells of each row below the headings.
+
+    ``columns`` gives each name a pattern for its other spellings, in lower case and with no marks.
+    """
+    text = read_text(path, "cp1252")
+    wanted = re.compile("|".join(filter(None, [_key(required[0]), columns[required[0]]])))
     with naming(path):
         for delimiter in ",;\t| ":
-            rows = _rows(text, delimiter)
-            for _, cells in rows:
-                headings = [names.get(_key(cell)) for cell in cells]
-                if set(required) <= set(headings):
-                    return [(n, _named(n, headings, row)) for n, row in rows if row != cells]
-        raise ValueError(f"no line names the columns {', '.join(required)}")
+            rows = list(rows_of(text, delimiter))
+            likely = [
+                at for at, row in enumerate(rows) if any(wanted.fullmatch(_key(x)) for x in row[1])
+            ]
+            for at in sorted(likely[:100], key=lambda at: may_be_comment(rows[at][1])):
+                headings, below = _table_at(rows, at)
+                if not set(required) <= set(names := _names(headings, below, columns)):
+                    continue
+                if unused := [repr(x) for x, name in zip(headings, names) if _key(x) and not name]:
+                    warnings.warn(
+                        f"{path}: columns not used: {', '.join(unused):.200}", stacklevel=2
+                    )
+                data = (row for row in below if _is_data(row, names, required, path))
+                return [(line, _named(line, names, cells)) for line, cells in data]
+        raise ValueError(f"no line names the columns {', '.join(required)}, each of them once")
 
 
 def _named(line: int, headings: list[str | None], cells: list[str]) -> dict[str, str]:
@@ -56,7 +124,7 @@ def _named(line: int, headings: list[str | None], cells: list[str]) -> dict[str,
 
 def number(name: str, cell: str, whole: bool = False) -> float:
     """A cell's number. Whole ones may be grouped in thousands; others may use a decimal comma."""
-    text = _plain(cell).lstrip("'=").strip('"').lower().removesuffix("db").strip()
+    text = plain(cell).lstrip("'=").strip('"').lower().removesuffix("db").strip()
     if whole and re.fullmatch(r"0x[0-9a-f]{1,8}", text):
         return int(text, 16)
     if whole and (
@@ -69,51 +137,3 @@ def number(name: str, cell: str, whole: bool = False) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         raise ValueError(f"{name} must be a number, not {cell!r:.40}") from None
-
-
-def _complex(cell: str) -> complex | None:
-    """As NumPy, MATLAB or a spreadsheet writes one: ``(1+2j)``, ``1 + 2i``, ``0,5-0,25i``."""
-    text = "".join(_plain(cell).lower().lstrip("'=").strip('"').split())
-    if text.startswith("(") and not re.search("[ij]", text):  # an accountant's negative, perhaps
-        return None
-    try:
-        return complex(re.sub(r"i\b", "j", text).replace(",", ".").replace("+-", "-"))
-    except ValueError:
-        return None
-
-
-def _entry(line: int, cell: str) -> complex:
-    if (value := _complex(cell)) is not None:
-        return value
-    cause = f"{cell!r:.40} is not a number like 0.5-0.2j" if cell else "a number is missing"
-    raise ValueError(f"line {line}: {cause}")
-
-
-def _is_heading(cells: list[str]) -> bool:
-    """Words, or as pandas writes them, an empty corner and the columns' numbers."""
-    numbered = cells == ["", *map(str, range(len(cells) - 1))]
-    return numbered or all(_complex(cell) is None for cell in cells)
-
-
-def read_matrix(path: PathLike) -> list[list[complex]]:
-    """Rows of complex numbers. Headings above them, and labels to their left, are skipped."""
-    text = read_text(path, "cp1252")
-    with naming(path):
-        last = "".join(re.findall(r"(?m)^[^#\r\n]*\d.*", text)[-1:])
-        rows = list(_rows(text, next((mark for mark in ";\t|," if mark in last), " ")))
-        headings: list[str] = []
-        while rows and _is_heading(rows[0][1]):
-            headings = rows.pop(0)[1]
-        if not rows:
-            raise ValueError("no line holds numbers")
-        labelled = headings[:1] == [""] or all(
-            row[0] and _complex(row[0]) is None for _, row in rows
-        )
-        named = [headings] if len(headings) == len(rows[0][1]) else []
-        lines = named + [row for _, row in rows]
-        width = 1 + max(n for cells in lines for n, cell in enumerate(cells) if cell)
-        matrix = []
-        for line, row in rows:
-            cells = (row + [""] * width)[labelled:width]
-            matrix.append([_entry(line, cell) for cell in cells])
-        return matrix

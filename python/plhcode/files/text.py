@@ -2,16 +2,13 @@
 
 import codecs
 import json
-import os
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 from ..checks import MAX_FILE_BYTES, whole
-
-PathLike = str | os.PathLike
+from .guard import PathLike, WouldReplace, open_input
 
 
 def encoding_of(head: bytes) -> str:
@@ -32,7 +29,7 @@ def check_size(name: object, size: int) -> None:
 
 def read_text(path: PathLike, code_page: str | None = None) -> str:
     """A file that is not Unicode is refused, or with a warning, read in ``code_page``."""
-    with Path(path).expanduser().open("rb") as file:
+    with open_input(path) as file:
         return text_of(file, path, code_page)
 
 
@@ -87,5 +84,7 @@ def naming(place: object) -> Iterator[None]:
     """Put the file or line concerned in front of any ValueError."""
     try:
         yield
+    except WouldReplace:
+        raise
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None

@@ -1,5 +1,6 @@
 """Writing a file whole, or not at all."""
 
+import io
 import json
 import os
 import secrets
@@ -9,23 +10,41 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .text import PathLike
+from .guard import PathLike, claim_output
+
+
+class _NamedFile(io.FileIO):
+    """The system does not say which file a full disk has stopped."""
+
+    def __init__(self, place: Path, mode: str, shown: PathLike) -> None:
+        self._shown = os.fspath(shown)
+        with self._naming():
+            super().__init__(place, mode)
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._shown) from None
+
+    def write(self, data: Any) -> int:
+        with self._naming():
+            return super().write(data)
 
 
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``path`` only once it is complete."""
+    claim_output(path)
     target = Path(path).expanduser()
     if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-        with target.open("wb") as stream:
+        with io.BufferedWriter(_NamedFile(target, "w", path)) as stream:
             yield stream
         return
     target = target.resolve()
     partial = target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.part")
-    try:
-        file = partial.open("xb")
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    file = io.BufferedWriter(_NamedFile(partial, "x", path))
     try:
         with file:
             yield file

@@ -8,6 +8,14 @@ from typing import Any
 from .. import checks, files
 from ..files import sheets
 
+_LIMIT = "(ideal|required|req|minimum|min|qef|threshold)*"
+_COLUMNS = {  # and their other spellings
+    "message": "modcod(id|no|number)?|pls(value|code)?|messageid",
+    "payload_symbols": "payload(length|size)?(in)?symbols|symbols",
+    "esn0_db": f"{_LIMIT}(esn[0o]|si?nr|threshold){_LIMIT}(in)?(db)?",
+    "name": "",
+    "payload_modulation": "",
+}
 PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
 
 
@@ -53,7 +61,7 @@ def add_mode(modes: dict[int, Mode], message: Any, mode: Any) -> None:
 def _read_csv(path: files.PathLike, needs_thresholds: bool) -> dict[int, Mode]:
     required = ("message", "payload_symbols", *["esn0_db"] * needs_thresholds)
     modes: dict[int, Mode] = {}
-    for line, cells in sheets.read_table(path, required, ("name", "esn0_db", "payload_modulation")):
+    for line, cells in sheets.read_table(path, _COLUMNS, required):
         with files.naming(f"{path}, line {line}"):
             if missing := [name for name in required if name not in cells]:
                 raise ValueError(f"{missing[0]} is empty")

@@ -1,64 +1,117 @@
 """Opening a recording of any kind that is supported."""
 
 import itertools
-import re
-import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import files
-from . import sigmf_files, wav
-from .samples import EXTENSIONS, Recording, SampleType, decoded, read_bytes
+from . import arrays, containers, gnuradio_meta, names, sigmf_files, wav
+from .samples import Recording, SampleType, decoded, read_bytes
+
+_CONTAINERS = {".wav": "WAV", ".npy": "NumPy", ".mat": "MATLAB 5 to 7"}
+_HEADERS = ".hdr"
 
 
-def type_from_name(path: Path) -> str | None:
-    """From the extension, or from the end of a name such as Gqrx gives."""
-    gqrx = re.fullmatch(r"gqrx_.*_fc\.raw", path.name)
-    return "cf32" if gqrx else EXTENSIONS.get(path.suffix.lower())
+class Wanted(NamedTuple):
+    datatype: str | None = None  # of bare samples, whatever the name says
+    fallback: str | None = None  # and where the name does not say
+    variable: str | None = None  # of a MATLAB file
+    row: int | None = None  # the length that an array's rows may have
 
 
-def _read_stream(stream: Any, path: Path, size: int | None, datatype: str | None) -> Recording:
-    if not stream.peek(1):
-        raise ValueError("it is empty")
-    if path.suffix.lower() == ".wav" or stream.peek(4)[:4] in wav.MAGIC:
-        return wav.read_wav(stream, size)
-    if not (datatype := datatype or type_from_name(path) or ("cf32" if path.name == "-" else None)):
+def _read_bare(stream: Any, path: Path, size: int | None, wanted: Wanted) -> Recording:
+    named = names.type_from_name(path)
+    if not wanted.datatype and (claimed := _CONTAINERS.get(names.bare(path).suffix.lower())):
+        raise ValueError(f"not a {claimed} file: it does not start as one does")
+    if not (datatype := wanted.datatype or named or wanted.fallback):
         raise ValueError(
             "its name does not tell its sample type; give --type cf32, ci16, ci8 or cu8"
         )
     sample_type = SampleType(datatype)
-    chunks = decoded(read_bytes(stream, None, sample_type.size), sample_type)
+    chunks = decoded(read_bytes(stream), sample_type)
     recording = Recording(chunks, sample_type.name, None, size and size // sample_type.size)
-    recording.metadata = {}
+    recording.metadata = None if size is None else {}
+    if named and not wanted.datatype and path.suffix != f".{named}":
+        recording.notes.append(f"{named} samples")
     return recording
 
 
+def _read_stream(stream: Any, path: Path, wanted: Wanted, stack: ExitStack) -> Recording:
+    size = path.stat().st_size if stream.seekable() and path.is_file() else None
+    kind, stream = containers.identified(stream)
+    if kind in ("gzip", "zstd", "xz", "bzip2"):
+        size, (kind, stream) = None, containers.identified(containers.decompressed(kind, stream))
+    detached = Path(f"{names.bare(path)}{_HEADERS}")
+    if kind is None and detached.is_file():
+        headers = stack.enter_context(files.open_input(detached))
+        if b"\x04strt" in headers.peek(16)[:16]:  # other programs write .hdr files too
+            return gnuradio_meta.read_meta(stream, headers)
+    match kind:
+        case None:
+            return _read_bare(stream, path, size, wanted)
+        case "wav":
+            recording = wav.read_wav(stream, size)
+        case "npy":
+            recording = arrays.read_npy(stream, wanted.row)
+        case "mat":
+            recording = arrays.read_mat(stream, wanted.row, wanted.variable)
+        case "meta":
+            recording = gnuradio_meta.read_meta(stream, stream)
+        case _:
+            raise ValueError("it is compressed twice; unpack it")
+    if wanted.datatype and SampleType(wanted.datatype).name != recording.datatype:
+        warnings.warn(f"{path.name} gives its own sample type, so --type is not used", stacklevel=2)
+    return recording
+
+
+def _take_from_name(recording: Recording, path: Path) -> None:
+    named = names.facts_from_name(path)
+    if named.sample_rate and not recording.sample_rate:
+        recording.sample_rate = named.sample_rate
+        recording.notes.append(f"{named.sample_rate:.10g} samples a second")
+    if named.recorder and (first := recording.captures[0]).frequency is None:
+        utc_ns = named.utc_ns if first.utc_ns is None else first.utc_ns
+        recording.captures[0] = first._replace(frequency=named.frequency, utc_ns=utc_ns)
+        recording.notes.append(
+            f"a centre of {named.frequency:.12g} Hz, as {named.recorder} writes it"
+        )
+
+
+def _named_errors(chunks: Iterator[np.ndarray], name: str) -> Iterator[np.ndarray]:
+    with files.naming(name):
+        yield from chunks
+
+
 @contextmanager
-def open_recording(source: str, datatype: str | None = None) -> Iterator[Recording]:
-    """SigMF, WAV or raw samples from a file, or with ``-`` from standard input."""
+def open_recording(source: str, wanted: Wanted = Wanted()) -> Iterator[Recording]:  # noqa: B008
+    """Samples from a file of any kind that is supported, or with ``-`` from standard input."""
     path, name = Path(source).expanduser(), "standard input" if source == "-" else source
-    lone_data = (
-        path.suffix == sigmf_files.DATA
-        and datatype
-        and not path.with_suffix(sigmf_files.META).exists()
-    )
+    if path.suffix == _HEADERS and path.with_suffix("").is_file():
+        path = path.with_suffix("")
+    is_lone = (wanted.datatype or wanted.fallback) and not sigmf_files.pair_of(path)[0].exists()
     with ExitStack() as stack:
         if path.name.lower().endswith(sigmf_files.ARCHIVES):
-            recording = sigmf_files.read_archive(path, datatype, stack)
-        elif not lone_data and (
-            path.suffix in (sigmf_files.META, sigmf_files.DATA)
+            recording = sigmf_files.read_archive(path, wanted.datatype, stack)
+        elif (
+            path.suffix == sigmf_files.META
+            or (path.suffix == sigmf_files.DATA and not is_lone)
             or (not path.exists() and Path(f"{path}{sigmf_files.META}").exists())
         ):
-            recording = sigmf_files.read_pair(path, datatype, stack)
+            recording = sigmf_files.read_pair(path, wanted.datatype, stack)
         else:
-            stream = sys.stdin.buffer if source == "-" else stack.enter_context(path.open("rb"))
-            size = path.stat().st_size if source != "-" and path.is_file() else None
+            stream = stack.enter_context(files.open_source(source if source == "-" else str(path)))
+            fallback = "cf32" if source == "-" else wanted.fallback
             with files.naming(name):
-                recording = _read_stream(stream, path, size, datatype)
+                recording = _read_stream(stream, path, wanted._replace(fallback=fallback), stack)
             recording.paths = [path]
-        if (first := next(recording.chunks, None)) is None:
+        chunks = _named_errors(recording.chunks, name)
+        if (first := next(chunks, None)) is None:
             raise ValueError(f"{name}: it is empty of samples")
-        recording.chunks = itertools.chain([first], recording.chunks)
+        recording.chunks = itertools.chain([first], chunks)
+        _take_from_name(recording, path)
         yield recording

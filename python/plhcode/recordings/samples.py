@@ -5,19 +5,24 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-_CHUNK_SAMPLES = 1 << 17
-_ALIASES = {
-    "cf32": ("cfile", "fc32", "complex64", "c64"),
-    "cf64": ("fc64",),
-    "ci16": ("cs16", "sc16"),
-    "ci8": ("cs8", "sc8"),
-    "cu8": (),
+from .captures import Capture
+
+_CHUNK_BYTES = 1 << 20
+ALIASES = {
+    **dict.fromkeys(("cfile", "fc32", "complex64", "c64"), "cf32"),
+    **dict.fromkeys(("cs16", "sc16"), "ci16"),
+    **dict.fromkeys(("cs8", "sc8"), "ci8"),
+    "fc64": "cf64",
+    "cs32": "ci32",
 }
-EXTENSIONS = {f".{alias}": name for name, others in _ALIASES.items() for alias in (name, *others)}
+
+
+class PartSample(UserWarning):
+    """The samples end with bytes that are not a whole one."""
 
 
 class SampleType:
@@ -26,19 +31,23 @@ class SampleType:
     def __init__(self, name: object) -> None:
         spelt = str(name).strip().lower()
         pattern = r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?"
-        if not (match := re.fullmatch(pattern, EXTENSIONS.get(f".{spelt}", spelt))):
+        if not (match := re.fullmatch(pattern, ALIASES.get(spelt, spelt))):
             raise ValueError(f"{name!r:.40} is not a sample type; try cf32, ci16, ci8 or cu8")
         if match[1] == "r":
             raise ValueError(
                 f"the samples are real-valued ({name}); complex I/Q samples are needed"
             )
-        from sigmf.sigmffile import dtype_info
-
         self.name = f"c{match[2]}" + ("" if match[2][1:] == "8" else match[3] or "_le")
-        self._part: np.dtype = np.dtype(dtype_info(self.name)["component_dtype"])
+        order = ">" if match[3] == "_be" else "<"
+        self._part: np.dtype = np.dtype(f"{order}{match[2][0]}{int(match[2][1:]) // 8}")
         self.size = 2 * self._part.itemsize
         self._full_scale = 1.0 if self._part.kind == "f" else 2.0 ** (4 * self.size - 1)
         self._zero = self._full_scale - 0.5 if self._part.kind == "u" else 0.0
+
+    @classmethod
+    def of_parts(cls, part: np.dtype) -> "SampleType":
+        order = "_be" if part.str[0] == ">" else "_le"
+        return cls(f"c{part.kind}{8 * part.itemsize}{order}")
 
     def decode(self, data: bytes) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -58,25 +67,48 @@ class SampleType:
 
 @dataclass
 class Recording:
+    """``captures`` holds at least those that begin among the chunks read so far."""
+
     chunks: Iterator[np.ndarray]
     datatype: str
     sample_rate: float | None = None
     samples: int | None = None  # if known beforehand
     paths: list[Path] = field(default_factory=list)  # all that it is read from, the samples last
     metadata: dict[str, Any] | None = None  # SigMF that describes the samples where they lie
+    captures: list[Capture] = field(default_factory=lambda: [Capture(0)])
+    notes: list[str] = field(default_factory=list)  # what was taken from its name
 
 
-def read_bytes(stream: IO[bytes], size: int | None, sample_size: int) -> Iterator[bytes]:
-    """Up to ``size`` bytes, or all that are left, in pieces of whole samples."""
+def read_bytes(stream: Any, size: int | None = None) -> Iterator[bytes]:
+    """Up to ``size`` bytes, or all that are left. A pipe's are given as they come."""
+    read = getattr(stream, "read1", stream.read)
     while size is None or size > 0:
-        wanted = _CHUNK_SAMPLES * sample_size
-        if not (data := stream.read(wanted if size is None else min(wanted, size))):
+        if not (data := read(_CHUNK_BYTES if size is None else min(_CHUNK_BYTES, size))):
             return
         size = None if size is None else size - len(data)
-        if spare := len(data) % sample_size:
-            warnings.warn(f"ignored {spare} bytes that are not a whole sample", stacklevel=2)
-        yield data[: len(data) - spare]
+        yield data
+
+
+def whole_samples(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
+    spare = b""
+    for piece in pieces:
+        data = spare + piece if spare else piece
+        whole = len(data) // size * size
+        spare = data[whole:]
+        if whole:
+            yield data[:whole] if spare else data
+    if spare:
+        warnings.warn(f"ignored {len(spare)} bytes that are not a whole sample", PartSample, 2)
 
 
 def decoded(pieces: Iterable[bytes], sample_type: SampleType) -> Iterator[np.ndarray]:
-    return (sample_type.decode(piece) for piece in pieces if piece)
+    return map(sample_type.decode, whole_samples(pieces, sample_type.size))
+
+
+def warn_if_short(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """Passes on the pieces of something that said that it had ``size`` bytes."""
+    for piece in pieces:
+        size -= len(piece)
+        yield piece
+    if size > 0:
+        warnings.warn(f"the file ends {size} bytes early; it may have been cut off", stacklevel=2)

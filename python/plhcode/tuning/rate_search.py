@@ -18,11 +18,13 @@ class RateSearch:
     ``make`` gives a follower for some samples a symbol, whose samples begin at some index.
     """
 
-    def __init__(self, make: Callable[[float, int], Follower], sps: float | None) -> None:
+    def __init__(
+        self, make: Callable[[float, int], Follower], sps: float | None, first: int = 0
+    ) -> None:
         self._make, self._given = make, sps
-        self.follower = make(sps or 1, 0)
+        self.follower = make(sps or 1, first)
         self._kept: list[np.ndarray] | None = []  # the last stretch, and what has come of the next
-        self._end = 0
+        self._first, self._end = first, 0  # the second counts from the first
 
     def push(self, samples: np.ndarray) -> list[Followed]:
         found: list[Followed] = []
@@ -47,7 +49,7 @@ class RateSearch:
         sps = spectrum.likely_sps(cleaned(kept[-_STRETCH:], self._given or 4))
         if sps is None or not self._is_worth_trying(sps):
             return []
-        trial = self._make(sps, self._end - kept.size)
+        trial = self._make(sps, self._first + self._end - kept.size)
         if not has_ended and trial.search.probe_symbols * sps > kept.size / 2:
             self._kept = [kept]  # its frames are long, so it needs more
         found = trial.push(kept) + (trial.flush() if has_ended else [])
