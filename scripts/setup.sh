@@ -42,6 +42,7 @@ install_system_packages() {
         exit 1
     fi
     echo "Installing ${missing[*]}"
+    rm -f .venv/home-stamp # a venv's own copies of these would clash with them
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null

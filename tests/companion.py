@@ -46,6 +46,8 @@ def python(folder, *arguments):
     environment = os.environ | {
         "HOME": str(folder),
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "GR_CONF_LOG_LOG_FILE": "stderr",  # later releases log to standard output, even at import
+        "GR_CONF_LOG_DEBUG_FILE": "stderr",
         "QT_QPA_PLATFORM": "offscreen",
     }
     command = [sys.executable, *map(str, arguments)]

@@ -106,11 +106,45 @@ struct turn_job {
 
 using turn_function = void(const turn_job&);
 
+constexpr int llr_unit = 32; // steps to a nat
+constexpr int ldpc_group = 360, padded_group = 384, most_degree = 32;
+
+/// One pass over 360 checks. Row e of `in` has the posteriors of each check's bit e, and out[e]
+/// gets them back. Rows are padded_group long, and 64-byte aligned. Returns how many checks `in`
+/// fails.
+struct layer_job {
+    const int16_t* in;
+    int16_t* messages; ///< from the checks to those bits
+    int16_t* const* out;
+    int degree;
+};
+
+using layer_function = int(const layer_job&);
+
+/// Bit b of symbol n is at [b · stride + n]. `count` is a multiple of max_lanes. The result is each
+/// symbol's mean if `mean_re` is set, and otherwise each bit's ratio, less its own prior.
+struct demap_job {
+    const float* re;
+    const float* im; ///< or null, for zeros
+    std::size_t count, stride;
+    const float* points;
+    int bits;
+    float snr;
+    const int16_t* priors; ///< or null
+    int16_t* llrs;
+    float* mean_re;
+    float* mean_im;
+};
+
+using demap_function = void(const demap_job&);
+
 struct functions {
     decode_function* decode;
     screen_function* screen;
     filter_function* filter;
     turn_function* turn;
+    layer_function* update_layer;
+    demap_function* demap;
 };
 
 #if defined(PLHCODE_ISA)
@@ -120,6 +154,8 @@ decode_function decode;
 screen_function screen;
 filter_function filter;
 turn_function turn;
+layer_function update_layer;
+demap_function demap;
 } // namespace PLHCODE_ISA
 #endif
 

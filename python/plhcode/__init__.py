@@ -33,6 +33,7 @@ _HOMES = {
     "design_code": "design.shortest",
     "design_format": "design.variable_length",
     "decoder": "blocks.decoder",
+    "dvbs2_receiver": "blocks.dvbs2_receiver",
     "encoder": "blocks.encoder",
     "frame_builder": "blocks.frame_builder",
     "frame_receiver": "blocks.frame_receiver",

@@ -64,6 +64,9 @@ class _Job:
     def result(self) -> Any:
         return self._cluster.wait_for(self._future)
 
+    def done(self) -> bool:
+        return self._future.done()
+
     def cancel(self) -> None:
         self._future.release()
 

@@ -5,6 +5,7 @@ the number of workers changes nothing but the time taken. The heavy loops releas
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ import numpy as np
 from . import checks
 
 Result = TypeVar("Result")
+Label = TypeVar("Label")
 Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 
 
@@ -30,8 +32,10 @@ def job_seed(seed: int, *place: int) -> int:
 class Pool:
     """Runs jobs on an executor, or with none, in the calling thread."""
 
-    def __init__(self, executor: Any = None, progress: Progress | None = None) -> None:
-        self._executor = executor
+    def __init__(
+        self, executor: Any = None, progress: Progress | None = None, depth: int = 64
+    ) -> None:
+        self._executor, self._depth = executor, depth
         self.report: Progress = progress or no_progress
 
     def map(
@@ -51,6 +55,22 @@ class Pool:
                 future.cancel()
         return results
 
+    def stream(
+        self, job: Callable[..., Result], labelled: Iterable[tuple[Label, tuple[Any, ...]]]
+    ) -> Iterator[tuple[Label, Result]]:
+        """Each label with its job's result, in order. Only so many jobs are under way at once."""
+        waiting: deque[tuple[Label, Any]] = deque()
+        try:
+            for label, arguments in labelled:
+                waiting.append((label, self._executor.submit(job, *arguments)))
+                while waiting and (len(waiting) > self._depth or waiting[0][1].done()):
+                    yield waiting[0][0], waiting.popleft()[1].result()
+            while waiting:
+                yield waiting[0][0], waiting.popleft()[1].result()
+        finally:
+            for _, future in waiting:
+                future.cancel()
+
 
 @contextmanager
 def open_pool(
@@ -62,7 +82,7 @@ def open_pool(
         default = len(usable) or os.cpu_count()
         count = checks.whole("workers", default if workers is None else workers, 1, 1024)
         with ThreadPoolExecutor(count) as executor:
-            yield Pool(executor, progress)
+            yield Pool(executor, progress, 4 * count + 4)
         return
     from .cluster import open_cluster
 

@@ -95,6 +95,9 @@ class Tuning:
 
 class Tuner:
     def __init__(self, bank: np.ndarray, sps: float, /) -> None: ...
+    def symbols(
+        self, span: Span, tuning: Tuning, start: float, step: float, count: int, /
+    ) -> np.ndarray: ...
 
 class DcRemover:
     row_samples: int
@@ -148,3 +151,34 @@ MOST_ONSET: float
 
 def sample_search_cost(length: int, max_offset: float, /) -> float: ...
 def viterbi(symbols: np.ndarray, /) -> np.ndarray: ...
+
+LLR_UNIT: int
+BLIND_BINS: tuple[int, float]
+
+class LdpcCode:
+    def __init__(self, length: int, addresses: list[list[int]], /) -> None: ...
+    def decode(self, llrs: np.ndarray, most: int, /) -> tuple[np.ndarray, int, int]: ...
+
+class BchCode:
+    def __init__(self, field_bits: int, errors: int, /) -> None: ...
+    def correct(self, word: np.ndarray, most: int) -> int: ...
+
+class PayloadMode:
+    def __init__(
+        self,
+        ldpc: LdpcCode,
+        bch: BchCode,
+        points: list[complex],
+        has_pilots: bool,
+        most_corrections: int,
+        orders: list[int],
+        weights: list[float],
+        nats_a_symbol: float,
+        snr: float,
+        /,
+    ) -> None: ...
+    def decode(
+        self, symbols: np.ndarray, descrambler: np.ndarray, header_snr: float, spread: float, /
+    ) -> tuple[np.ndarray, int]: ...
+
+def crc8(rows: np.ndarray, /) -> np.ndarray: ...

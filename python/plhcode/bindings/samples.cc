@@ -42,7 +42,9 @@ auto search_samples(sample_reader& self, const held_span& span, double first, do
 samples read_payload(payload_reader& self, const held_span& span, int64_t limit, int first, int end)
 {
     samples out(std::max(end - first, 0));
-    self.read(span.before(limit), first, end, out.mutable_data());
+    sample* results = out.mutable_data();
+    const py::gil_scoped_release unlocked;
+    self.read(span.before(limit), first, end, results);
     return out;
 }
 
@@ -63,9 +65,16 @@ void bind_samples(py::module_& module)
 {
     py::class_<held_span>(module, "Span").def(py::init<const samples&, int64_t>());
     py::class_<tuning>(module, "Tuning").def(py::init<double, bool, bool>());
-    py::class_<tuner>(module, "Tuner").def(py::init([](const packed<float>& bank, double sps) {
-        return tuner(bank_of(bank), sps);
-    }));
+    py::class_<tuner>(module, "Tuner")
+        .def(py::init(
+            [](const packed<float>& bank, double sps) { return tuner(bank_of(bank), sps); }))
+        .def("symbols", [](tuner& self, const held_span& span, const tuning& tuning, double start,
+                           double step, std::size_t count) {
+            samples out(count);
+            self.load(span, tuning, start, start + step * double(count));
+            self.symbols(start, step, count, out.mutable_data());
+            return out;
+        });
 
     py::class_<dc_remover>(module, "DcRemover")
         .def(py::init<double, bool>())

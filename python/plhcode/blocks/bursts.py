@@ -1,6 +1,7 @@
 """What the transmitters share: a bounded queue of PDUs, and bursts that a UHD sink can send."""
 
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,45 @@ MOST_WAITING = 4096  # PDUs. Messages have no back pressure, so something must g
 MOST_WAITING_BYTES = 64 << 20
 
 
+class _Queue:
+    """PDUs' metadata and items, in bounded memory."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[tuple[pdus.Entries, np.ndarray]] = deque()
+        self._bytes = 0
+
+    def add(self, entries: pdus.Entries, items: np.ndarray) -> None:
+        if len(self.waiting) >= MOST_WAITING or self._bytes + items.nbytes > MOST_WAITING_BYTES:
+            raise ValueError(
+                f"{len(self.waiting)} are waiting, so they come faster than they leave"
+            )
+        self.waiting.append((entries, items))
+        self._bytes += items.nbytes
+
+    def take(self) -> tuple[pdus.Entries, np.ndarray]:
+        self._bytes -= self.waiting[0][1].nbytes
+        return self.waiting.popleft()
+
+
+@dataclass
+class _Burst:
+    samples: np.ndarray
+    tags: pdus.Entries  # of its first sample
+    given: int = 0
+
+
 class BurstTransmitter(Block):
     """Sends each PDU as one burst. A subclass says what a PDU holds, and makes its symbols."""
 
-    def __init__(self, items: type, sps: float, rolloff: float, amplitude: float) -> None:
-        self._items, self._shape = items, checked_shape(sps, rolloff)
-        self._amplitude = checks.real("amplitude", amplitude, 1e-9, 1e9)
-        self._waiting: deque[tuple[pdus.Entries, np.ndarray]] = deque()
-        self._waiting_bytes = 0
-        self._burst = np.zeros(0, np.complex64)  # what is left of the one being sent
+    ITEMS: type
+
+    def __init__(self, sps: float, rolloff: float, amplitude: float) -> None:
+        self._shape, self._amplitude = (
+            checked_shape(sps, rolloff),
+            checks.real("amplitude", amplitude, 1e-9, 1e9),
+        )
+        self._queue = _Queue()
+        self._burst: _Burst | None = None
         self.sent = self.dropped = 0
         super().__init__([], [np.complex64])
         self.ask_for_large_output()
@@ -36,56 +67,42 @@ class BurstTransmitter(Block):
         raise NotImplementedError
 
     def begin_afresh(self) -> None:
-        if self._burst.size:
-            self._burst, self.sent = self._burst[:0], self.sent - 1
-            self._waiting.appendleft(self._sending)
-            self._waiting_bytes += self._sending[1].nbytes
+        if self._burst:
+            self._burst.given = 0
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        out, at = output_items[0], 0
-        while at < out.size and (self._burst.size or self._open_burst(self.nitems_written(0) + at)):
-            size = min(self._burst.size, out.size - at)
-            out[at : at + size], self._burst = self._burst[:size], self._burst[size:]
-            at += size
-            if not self._burst.size:
-                self.add_item_tag(
-                    0, self.nitems_written(0) + at - 1, tags.TX_EOB, pmt.PMT_T, pmt.PMT_F
-                )
+        out, at, written = output_items[0], 0, self.nitems_written(0)
+        while at < out.size and (burst := self._burst or self._next_burst()):
+            for key, value in () if burst.given else burst.tags:
+                self.add_item_tag(0, written + at, key, value, pmt.PMT_F)
+            part = burst.samples[burst.given :][: out.size - at]
+            out[at : at + part.size] = part
+            at, burst.given, self._burst = at + part.size, burst.given + part.size, burst
+            if burst.given == burst.samples.size:
+                self.add_item_tag(0, written + at - 1, tags.TX_EOB, pmt.PMT_T, pmt.PMT_F)
+                self._burst, self.sent = None, self.sent + 1
         return at
 
     def _take_pdu(self, pdu: Any) -> None:
         try:
-            entries, items = pdus.contents(pdu, self._items)
+            self._queue.add(*pdus.contents(pdu, self.ITEMS))
         except ValueError as error:
-            return self._drop(str(error))
-        if (
-            len(self._waiting) >= MOST_WAITING
-            or self._waiting_bytes + items.nbytes > MOST_WAITING_BYTES
-        ):
-            return self._drop(
-                f"{len(self._waiting)} are waiting, so they come faster than they leave"
-            )
-        self._waiting.append((entries, items))
-        self._waiting_bytes += items.nbytes
-        return None
+            self._drop(error)
 
-    def _open_burst(self, offset: int) -> bool:
-        while self._waiting:
-            entries, items = self._sending = self._waiting.popleft()
-            self._waiting_bytes -= items.nbytes
+    def _next_burst(self) -> _Burst | None:
+        while self._queue.waiting:
+            entries, items = self._queue.take()
             try:
                 symbols = self._amplitude * self.symbols(entries, items)
             except ValueError as error:
-                self._drop(str(error))
+                self._drop(error)
                 continue
-            self._burst = np.concatenate(list(shaped([symbols], *self._shape)))
-            own = [(tags.LENGTH, pmt.from_long(self._burst.size)), (tags.TX_SOB, pmt.PMT_T)]
-            for key, value in own + [pair for pair in entries if pair[0] not in _REWRITTEN]:
-                self.add_item_tag(0, offset, key, tags.as_uhd_wants(key, value), pmt.PMT_F)
-            self.sent += 1
-            return True
-        return False
+            samples = np.concatenate(list(shaped([symbols], *self._shape)))
+            own = [(tags.LENGTH, pmt.from_long(samples.size)), (tags.TX_SOB, pmt.PMT_T)]
+            others = [(k, tags.as_uhd_wants(k, x)) for k, x in entries if k not in _REWRITTEN]
+            return _Burst(samples, own + others)
+        return None
 
-    def _drop(self, cause: str) -> None:
+    def _drop(self, cause: ValueError) -> None:
         self.dropped += 1
         self.log_error(f"dropped a PDU ({self.dropped} so far): {cause}")

@@ -15,8 +15,10 @@ class packet_transmitter(BurstTransmitter):
     the RMS; a radio needs 0.6 or less.
     """
 
+    ITEMS = np.uint8
+
     def __init__(self, sps: float = 2, rolloff: float = 0.35, *, amplitude: float = 1.0) -> None:
-        super().__init__(np.uint8, sps, rolloff, amplitude)
+        super().__init__(sps, rolloff, amplitude)
 
     def symbols(self, entries: pdus.Entries, items: np.ndarray) -> np.ndarray:
         return coding.encode(items.tobytes())

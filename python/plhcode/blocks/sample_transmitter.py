@@ -17,6 +17,8 @@ class sample_transmitter(BurstTransmitter):
     the RMS for symbols of unit power; a radio needs 0.6 or less.
     """
 
+    ITEMS = np.complex64
+
     def __init__(
         self,
         frame_format: FormatLike,
@@ -31,7 +33,7 @@ class sample_transmitter(BurstTransmitter):
             self._format.mode(message)  # refuses an unknown one
         modes = self._format.modes
         self._message = next(iter(modes)) if len(modes) == 1 else message
-        super().__init__(np.complex64, sps, rolloff, amplitude)
+        super().__init__(sps, rolloff, amplitude)
 
     def symbols(self, entries: pdus.Entries, items: np.ndarray) -> np.ndarray:
         named = [tags.whole_number(value) for key, value in entries if key == tags.MESSAGE]

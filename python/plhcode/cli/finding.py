@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.samples import Samples
+from ..dvb.vl_snr import VlSnrFollower
 from ..frames.frame_format import FrameFormat
 from ..reception.detection import Thresholds
 from ..tuning.diagnosis import Survey
@@ -19,8 +20,13 @@ class Reception:
     """The frames of one recording, and what to say of the search for them."""
 
     def __init__(
-        self, frame_format: FrameFormat, sample_rate: float | None, given: dict[str, Any]
+        self,
+        frame_format: FrameFormat,
+        sample_rate: float | None,
+        given: dict[str, Any],
+        finds_vl_snr: bool,
     ) -> None:
+        self._finds_vl_snr = finds_vl_snr
         self._format, self._sample_rate, self._given = frame_format, sample_rate, given
         self._sps = options.chosen_sps(given["sps"], given["symbol_rate"], sample_rate)
         self.rates = RateSearch(self._follower, self._sps)
@@ -33,6 +39,8 @@ class Reception:
     def _follower(self, sps: float, first: int) -> Follower:
         given = self._given
         samples = Samples(sps, given["rolloff"], given["keep_dc"], first)
+        if self._finds_vl_snr:
+            return VlSnrFollower(samples, given["offset"], given["false_alarm_rate"])
         return Follower(self._format, samples, given["offset"], given["false_alarm_rate"])
 
     def frames(

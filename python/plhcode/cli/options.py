@@ -188,6 +188,6 @@ def binary_output(path: str) -> Iterator[BinaryIO]:
         with files.whole_file(path) as file:
             yield file
     elif sys.stdout.isatty():
-        raise click.UsageError("samples are binary: name a file to write, or pipe them")
+        raise click.UsageError("the output is binary: name a file to write, or pipe it")
     else:
         yield sys.stdout.buffer

@@ -55,15 +55,16 @@ def _cell(value: Any, specification: str) -> str:
     return "".join(c if c.isprintable() else " " for c in format(value, specification))
 
 
-def print_json(rows: Iterable[Row]) -> None:
+def print_json(rows: Iterable[Row], is_aside: bool = False) -> None:
     """JSON has no NaN or infinity, so those print as null."""
+    stream = sys.stderr if is_aside else sys.stdout
     for row in rows:
         finite = {
             key: None if isinstance(value, float) and not math.isfinite(value) else value
             for key, value in row.items()
         }
-        sys.stdout.write(json.dumps(finite) + "\n")
-    sys.stdout.flush()
+        stream.write(json.dumps(finite) + "\n")
+    stream.flush()
 
 
 def print_table(
@@ -90,21 +91,22 @@ def print_table(
 class RowStream:
     """A table that is printed as its rows come, for input of any length."""
 
-    def __init__(self, columns: Columns, as_json: bool) -> None:
+    def __init__(self, columns: Columns, as_json: bool, is_aside: bool = False) -> None:
         self._columns, self._as_json = columns, as_json
+        self._is_aside = is_aside  # on standard error, as standard output carries data
         self._widths: list[int] = []
         self.count = 0
 
     def write(self, rows: list[dict[str, Any]]) -> None:
         if self._as_json:
-            print_json(rows)
+            print_json(rows, self._is_aside)
         elif rows:
             lines = [[_cell(row.get(name), s) for name, s in self._columns.items()] for row in rows]
             heading = [] if self.count else [list(self._columns)]
             self._widths = self._widths or [
                 max(len(x), len(name), 10) for x, name in zip(lines[0], self._columns)
             ]
-            click.echo("\n".join(map(self._aligned, heading + lines)))
+            click.echo("\n".join(map(self._aligned, heading + lines)), err=self._is_aside)
         self.count += len(rows)
 
     def _aligned(self, cells: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""``plhcode receive``: list the frames in a recording."""
+"""``plhcode receive``: list the frames in a recording, and decode DVB-S2."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -8,15 +8,17 @@ from typing import Any
 import click
 
 from .. import files
+from ..dvb import vl_snr
+from ..frames.dvb_formats import dvbs2x
+from ..frames.frame_format import FrameFormat
 from ..reception.detection import DEFAULT_FALSE_ALARM_RATE
-from ..recordings import names, sigmf_files
 from ..recordings.reading import Wanted, open_recording
 from ..recordings.samples import Recording, SampleType
 from ..tuning.following import Followed
-from . import options, output
+from . import annotations, decoding, options, output
 from .finding import Reception
 from .source import Source
-from .tally import PLOTTED, Tally
+from .tally import Tally
 
 _COLUMNS = {
     "start": "d",
@@ -26,10 +28,8 @@ _COLUMNS = {
     "frequency": ".5f",
     "margin": ".2f",
     "cut": "s",
-    "name": "",
 }
 _WHEN_KNOWN = {"utc": "", "carrier_hz": ".0f"}
-_SAMPLED = (".wav", ".npy", ".mat", ".raw", ".hdr", ".sigmf", ".zip")
 _MEASURES = (
     "phase",
     "frequency",
@@ -42,43 +42,27 @@ _MEASURES = (
 )
 
 
-def _row(found: Followed, name: str, source: Source, sps: float) -> dict[str, Any]:
+def _row(found: Followed, frame_format: FrameFormat, source: Source, sps: float) -> dict[str, Any]:
     frame, start = found.frame, max(round(found.frame.start), 0)
     row = {"start": start, "message": frame.message, **{k: getattr(frame, k) for k in _MEASURES}}
+    name = frame_format.mode_name(frame.message)
+    if vl_snr.is_vl_snr(frame.message) and frame_format == dvbs2x():
+        name += f": {vl_snr.modcod_name(frame.symbols)}"
     where = source.whereabouts(start, found.tuning.carrier / sps)
     return row | {"name": name, "mirrored": found.tuning.mirrored} | where
 
 
-def _check_annotations(path: str, recording: Recording) -> None:
-    """Refuse a name that is another recording's, or would become part of one."""
-    options.check_output(path, is_sigmf=True)
-    target, own = Path(path).expanduser(), recording.paths[-1]
-    data = sigmf_files.pair_of(target)[1]
-    is_sampled = names.type_from_name(target) or names.bare(target).suffix.lower() in _SAMPLED
-    if target.suffix == sigmf_files.DATA or (target.is_file() and is_sampled):
-        cause = "is a name for samples, which annotations would replace"
-    elif target.suffix != sigmf_files.META:
-        return
-    elif data.exists() and not (own.exists() and data.samefile(own)):
-        cause = f"belongs to another recording, {data.name}"
-    elif target.exists() and not sigmf_files.are_our_annotations(target, own.name):
-        cause = "holds another recording's metadata"
-    else:
-        return
-    raise click.UsageError(f"{path} {cause}; choose a new name that ends in {sigmf_files.META}")
-
-
-def _metadata_for(recording: Recording, path: str, sample_rate: float | None) -> dict[str, Any]:
-    """The recording's own metadata where it has any, pointed at its samples where SigMF can be."""
-    metadata = recording.metadata or sigmf_files.new_metadata(recording.datatype, sample_rate)
-    data, fields = recording.paths[-1], metadata["global"]
-    in_place = recording.metadata is not None and not data.name.endswith(sigmf_files.ARCHIVES)
-    if not (in_place and data.is_file() and data.parent.samefile(Path(path).expanduser().parent)):
-        fields.pop("core:dataset", None)
-        fields["core:metadata_only"] = True
-    elif data.name != sigmf_files.pair_of(path)[1].name:
-        fields["core:dataset"] = data.name
-    return metadata
+def _check_outputs(given: dict[str, Any], recording: Recording) -> None:
+    if "-" in (given[key] for key in ("payloads", "annotations", "plot")):
+        raise click.UsageError("standard output takes the list of frames; name a file to write")
+    options.check_distinct(
+        *(given[key] for key in ("payloads", "annotations", "plot", "ts", "bbframes"))
+    )
+    options.check_plot(given["plot"])
+    for key in ("payloads", "ts", "bbframes"):
+        options.check_output(given[key])
+    if given["annotations"]:
+        annotations.check(given["annotations"], recording)
 
 
 @click.command("receive")
@@ -102,74 +86,64 @@ def _metadata_for(recording: Recording, path: str, sample_rate: float | None) ->
 @click.option("--payloads", metavar="FILE", help="Write the corrected payloads, as complex64.")
 @click.option("--annotations", metavar="FILE", help="Write SigMF metadata that marks each frame.")
 @click.option("--plot", metavar="FILE", help="Plot SNR, phase and frequency over time.")
+@decoding.decoding_options
 @options.as_json
 def command(path: str, format_name: str, as_json: bool, **given: Any) -> int:
-    """List the frames in a recording.
+    """List the frames in a recording, and decode DVB-S2.
 
     RECORDING is SigMF, an I/Q WAV, NumPy, MATLAB or File Meta Sink file, raw samples, or - for
     standard input. Ctrl-C ends it there. The exit status is 1 if no frame is found.
     """
     frame_format = options.chosen_format(format_name)
-    payloads, annotations, plot = targets = [given[k] for k in ("payloads", "annotations", "plot")]
-    if "-" in targets:
-        raise click.UsageError("standard output takes the list of frames; name a file to write")
+    decodes, finds_vl_snr = decoding.is_wanted(frame_format, given), frame_format == dvbs2x()
+    if decodes:  # S2X headers must be known, or they would break the lock
+        frame_format = dvbs2x()
     with options.wrong_call():
         datatype = given["datatype"] and SampleType(given["datatype"]).name
     with ExitStack() as stack:
         recording = stack.enter_context(
             open_recording(path, Wanted(datatype, None, given["variable"]))
         )
-        options.check_distinct(*targets)
-        options.check_plot(plot)
-        options.check_output(payloads)
-        if annotations:
-            _check_annotations(annotations, recording)
+        _check_outputs(given, recording)
         if notes := [x for x in recording.notes if not (given["sample_rate"] and "a second" in x)]:
             output.note(f"From the file's name: {'; '.join(notes)}")
         source = Source(recording, given["sample_rate"], given["center_frequency"])
         stack.enter_context(source.stoppable())
-        reception = Reception(frame_format, source.sample_rate, given)
+        reception, tally = Reception(frame_format, source.sample_rate, given, finds_vl_snr), Tally()
         progress = stack.enter_context(output.progress())
+        decoder = decoding.Decoding(given, stack) if decodes else None
         known = {key: x for key, x in _WHEN_KNOWN.items() if key in source.whereabouts(0, 0)}
-        columns = {key: x for key, x in (_COLUMNS | known).items() if key != "name"} | {"name": ""}
-        table, tally = output.RowStream(columns, as_json), Tally()
+        columns = _COLUMNS | known | ({"result": ""} if decodes else {}) | {"name": ""}
+        table = output.RowStream(columns, as_json, "-" in (given["ts"], given["bbframes"]))
+        sink = given["payloads"] and stack.enter_context(files.whole_file(given["payloads"]))
 
         def report(position: int) -> None:
             label = f"{tally.frames} frames in {position / 1e6:.0f} million samples"
             progress(label, position if recording.samples else 0, recording.samples or 1)
 
-        def marks(sink: Any, first: int) -> Iterator[dict[str, Any]]:
-            """Do the work, and give an annotation for each frame on the way."""
-            for found in reception.frames(source.pieces(), report):
-                name, sps = (
-                    frame_format.mode_name(found.frame.message),
-                    reception.rates.follower.samples.sps,
-                )
-                table.write([row := _row(found, name, source, sps)])
+        def rows() -> Iterator[tuple[dict[str, Any], int]]:
+            """Do the work, and give each frame's row and end on the way."""
+            frames = reception.frames(source.pieces(), report)
+            for found, more in decoder.results(frames) if decoder else ((x, {}) for x in frames):
+                row = _row(found, frame_format, source, reception.rates.follower.samples.sps) | more
+                table.write([row])
                 tally.add(row)
                 if sink:
                     sink.write(found.frame.symbols.data)
-                span = first + row["start"], first + round(found.frame.end)
-                yield sigmf_files.annotation(
-                    *span, row["message"], name, **{k: row[k] for k in PLOTTED}
-                )
+                yield row, round(found.frame.end)
 
-        sink = payloads and stack.enter_context(files.whole_file(payloads))
-        if annotations:
-            metadata = _metadata_for(recording, annotations, source.sample_rate)
-            file = stack.enter_context(files.whole_file(annotations))
-            sigmf_files.write_metadata(
-                file, metadata, marks(sink, sigmf_files.first_index(metadata))
-            )
+        if given["annotations"]:
+            annotations.write(given["annotations"], recording, source.sample_rate, rows())
         else:
-            for _ in marks(sink, 0):
+            for _ in rows():
                 pass
     samples, rate = reception.rates.follower.samples, source.sample_rate
     if reception.unusable:
         output.note(f"warning: {reception.unusable} samples were not numbers, and counted as zeros")
+    summary = tally.summary(samples.end, rate and rate / samples.sps)
     output.note(
-        "Stopped. " * source.was_stopped + tally.summary(samples.end, rate and rate / samples.sps)
+        "Stopped. " * source.was_stopped + summary + (f"\n{decoder.summary()}" if decoder else "")
     )
-    if plot:
-        tally.plot(plot, Path(path).name, rate)
+    if given["plot"]:
+        tally.plot(given["plot"], Path(path).name, rate)
     return 0

@@ -51,6 +51,11 @@ def _modcods(table: dict[str, str]) -> list[tuple[str, str]]:
     return [(name, rate) for name, rates in table.items() for rate in rates.split()]
 
 
+def s2_modcods() -> list[tuple[str, str]]:
+    """The constellation and the code rate of MODCODs 1 to 28."""
+    return _modcods(_S2)
+
+
 def _mode(constellation: str, rate: str, size: str, pilots: bool) -> Mode:
     bits = int(constellation.rstrip("APSK").replace("Q", "4")).bit_length() - 1
     name = "reserved" if rate == "-" else f"{constellation} {rate} {size}" + " pilots" * pilots
@@ -64,7 +69,7 @@ def _s2_modes() -> dict[int, Mode]:
         value: Mode(_DUMMY_SLOTS * _SLOT, "dummy" if value < 4 else "reserved")
         for value in range(128)
     }
-    for modcod, (constellation, rate) in enumerate(_modcods(_S2), 1):
+    for modcod, (constellation, rate) in enumerate(s2_modcods(), 1):
         for flags in range(4):
             size = "short" if flags & 2 else "normal"
             defined = (rate, size) != ("9/10", "short")

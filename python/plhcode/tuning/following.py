@@ -39,40 +39,52 @@ class Follower:
         self._format, self.samples, self._false_alarm_rate = frame_format, samples, false_alarm_rate
         self.search = CarrierSearch(frame_format, samples, around, false_alarm_rate)
         self.receiver: SampleReceiver | None = None
-        self._from = samples.end / samples.sps - 0.5  # no frame has been given from here on
-        self._done = samples.end  # the receiver has seen the samples before this
-        self._has_searched = False  # the stretch at `_from`
+        self.settled = samples.end / samples.sps - 0.5  # no frame is to come before here
+        self._done: float = samples.end  # the receiver has seen the samples before this
+        self._has_searched = False  # the stretch at `settled`
         self._trusted_until = -math.inf  # frames up to this sample have been doubted once
         self._last: ReceivedFrame | None = None  # at this tuning
         self._is_continuous = False  # did that one follow another?
 
+    @property
+    def is_tuned(self) -> bool:
+        return self.receiver is not None
+
+    @property
+    def needed_from(self) -> float:
+        """The position before which samples may be dropped."""
+        return min(
+            self.receiver.needed_from if self.receiver else math.inf, self.settled - _HISTORY
+        )
+
     def push(self, samples: np.ndarray) -> list[Followed]:
         found = []
         for at in range(0, samples.size, CHUNK):
-            needed = self.receiver.needed_from if self.receiver else math.inf
-            self.samples.forget_before(min(needed, self._from - _HISTORY))
+            self.samples.forget_before(self.needed_from)
             self.samples.append(samples[at : at + CHUNK])
-            found += self._catch_up(has_ended=False)
+            found += self.catch_up(has_ended=False)
         return found
 
-    def flush(self) -> list[Followed]:
+    def flush(self, may_cut: bool = True) -> list[Followed]:
         self.samples.append(np.zeros(0, np.complex64), has_ended=True)
-        return self._catch_up(has_ended=True)
+        return self.catch_up(has_ended=True, may_cut=may_cut)
 
-    def _catch_up(self, has_ended: bool) -> list[Followed]:
+    def catch_up(self, has_ended: bool, may_cut: bool = True) -> list[Followed]:
         samples, block = self.samples, int(_BLOCK_SYMBOLS * self.samples.sps)
         found: list[Followed] = []
         while True:
-            if self._is_idle(self._from + self.search.probe_symbols):
-                self._search(self._from + self.search.probe_symbols, has_ended=False)
+            if self._is_idle(self.settled + self.search.probe_symbols):
+                self._search(self.settled + self.search.probe_symbols, has_ended=False)
             elif self._done + block <= samples.end:
                 self._done += block
-                found += self._checked(self.receiver.catch_up(self._done) if self.receiver else [])
-            elif has_ended and self._done < samples.end:
-                self._done = samples.end
-                found += self._checked(self.receiver.flush() if self.receiver else [])
-            elif has_ended and self._has_room():
-                end = min(self._from + self.search.probe_symbols, samples.end / samples.sps)
+                found += self._checked(
+                    self.receiver.catch_up(int(self._done)) if self.receiver else []
+                )
+            elif has_ended and self._done < samples.end + 0.5:
+                self._done = samples.end + 0.5  # which says that the receiver has been flushed too
+                found += self._checked(self.receiver.flush(may_cut) if self.receiver else [])
+            elif has_ended and self._has_room() and (may_cut or not self._is_busy()):
+                end = min(self.settled + self.search.probe_symbols, samples.end / samples.sps)
                 self._search(end, has_ended=end == samples.end / samples.sps)
             else:
                 return found
@@ -80,28 +92,33 @@ class Follower:
     def _has_room(self) -> bool:
         """For another header, before the samples end?"""
         sps = self.samples.sps
-        first = max(self._from, self._last.end / sps if self._last else 0)
+        first = max(self.settled, self._last.end / sps if self._last else 0)
         return first + self._format.header_length() - 1 < self.samples.end / sps
 
     def _is_idle(self, until: float) -> bool:
-        receiver = self.receiver
-        is_busy = receiver and (receiver.payloads.waiting or receiver.headers.state is State.LOCKED)
-        return until * self.samples.sps <= self._done and not is_busy
+        return until * self.samples.sps <= self._done and not self._is_busy()
+
+    def _is_busy(self) -> bool:
+        if receiver := self.receiver:
+            return bool(receiver.payloads.waiting) or receiver.headers.state is State.LOCKED
+        return False
 
     def _search(self, end: float, has_ended: bool) -> None:
         last = self.receiver.stream.tuning if self.receiver else None
-        tuning = None if self._has_searched else self.search.tune(self._from, end, last, has_ended)
+        tuning = (
+            None if self._has_searched else self.search.tune(self.settled, end, last, has_ended)
+        )
         self._has_searched = tuning is not None
         if tuning:
             self._restart(tuning)
         else:
             overlap = min(self.search.probe_symbols / 2, 6 * self._format.header_length() + 128)
-            self._from = end if has_ended else end - overlap
+            self.settled = end if has_ended else end - overlap
 
     def _restart(self, tuning: Tuning) -> None:
-        settings = self.search.narrow, self._false_alarm_rate, tuning, self._from
+        settings = self.search.narrow, self._false_alarm_rate, tuning, self.settled
         self.receiver = SampleReceiver(self._format, self.samples, *settings, recentres=True)
-        self._done, self._last = int(self._from * self.samples.sps), None
+        self._done, self._last = int(self.settled * self.samples.sps), None
 
     def _checked(self, frames: list[ReceivedFrame]) -> list[Followed]:
         """The frames up to any before which another tuning must take over."""
@@ -116,7 +133,7 @@ class Follower:
             found.append(Followed(frame, tuning))
             self._is_continuous = self._last is not None and frame.start - self._last.end < 4 * sps
             # If samples were lost, the next header is inside what this frame took for its payload.
-            self._from = frame.start / sps + frame.header_symbols - 0.5
+            self.settled = frame.start / sps + frame.header_symbols - 0.5
             self._last, self._has_searched = frame, False
         return found
 
@@ -126,7 +143,7 @@ class Follower:
             return None
         hole = start - last.end / self.samples.sps
         is_after_a_hole = self._is_continuous and hole > 4 * frame.header_symbols
-        if is_after_a_hole and (between := self.search.tune(self._from, start, tuning, False)):
+        if is_after_a_hole and (between := self.search.tune(self.settled, start, tuning, False)):
             return between
         if frame.snr_db < last.snr_db - _SUSPECT_DROP_DB:
             variant = self.search.best_variant(tuning, [start])

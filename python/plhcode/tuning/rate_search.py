@@ -33,7 +33,7 @@ class RateSearch:
             self._kept.append(piece.copy())
             self._end += piece.size
             found += self.follower.push(piece)
-            if self.follower.receiver:
+            if self.follower.is_tuned:
                 self._kept = None
             elif self._end % _STRETCH == 0:
                 found += self._try_measured(has_ended=False)
@@ -41,7 +41,7 @@ class RateSearch:
 
     def flush(self) -> list[Followed]:
         found = self.follower.flush()
-        return found if self.follower.receiver else self._try_measured(has_ended=True)
+        return found if self.follower.is_tuned else self._try_measured(has_ended=True)
 
     def _try_measured(self, has_ended: bool) -> list[Followed]:
         kept = np.concatenate(self._kept or [np.zeros(0, np.complex64)])
@@ -53,7 +53,7 @@ class RateSearch:
         if not has_ended and trial.search.probe_symbols * sps > kept.size / 2:
             self._kept = [kept]  # its frames are long, so it needs more
         found = trial.push(kept) + (trial.flush() if has_ended else [])
-        if trial.receiver:
+        if trial.is_tuned:
             self.follower, self._kept = trial, None
         return found
 

@@ -1,0 +1,62 @@
+id: plhcode_dvbs2_receiver
+label: PLH DVB-S2 Receiver
+category: '[PLH Code]'
+flags: [python]
+
+parameters:
+- id: sps
+  label: Samples a symbol
+  dtype: real
+  default: '2'
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.35'
+- id: gold_code
+  label: Gold code
+  dtype: int
+  default: '0'
+- id: stream
+  label: Input stream
+  dtype: raw
+  default: None
+  hide: part
+- id: sample_rate
+  label: Sample rate (0 for rx_rate)
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: byte, optional: true}
+- {domain: message, id: bbframes, optional: true}
+- {domain: message, id: status, optional: true}
+
+asserts:
+- ${ sps == 1 or 1.5 <= sps <= 256 }
+- ${ 0.01 <= rolloff <= 1 }
+- ${ 0 <= gold_code <= 262142 }
+- ${ stream is None or 0 <= stream <= 255 }
+- ${ sample_rate >= 0 }
+
+templates:
+  imports: from gnuradio import plhcode
+  make: |-
+    plhcode.dvbs2_receiver(
+        ${sps}, ${rolloff}, ${gold_code}, stream=${stream}, sample_rate=${sample_rate})
+
+documentation: |-
+  Decodes DVB-S2 from a radio's samples, with any MODCOD and any phase in each frame. It finds the carrier by itself.
+
+  Gold code: of the physical layer scrambler; 0 for broadcasts.
+  Input stream: the identifier of one, where there are several. None takes the first.
+  Sample rate: in hertz, to turn rx_time tags into frame times.
+
+  out: the transport stream.
+  bbframes: each good BBFRAME, as a PDU of bytes.
+  status: state, the frames that were good and that failed, and a diagnosis. Look here if nothing comes.
+
+file_format: 1

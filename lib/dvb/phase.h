@@ -1,0 +1,44 @@
+// The carrier's phase through one frame, block by block, from whatever its symbols say of it.
+#pragma once
+
+#include "dsp/correction.h"
+
+#include <vector>
+
+namespace gr::plhcode
+{
+
+/// A block's log-likelihood for a phase φ is the sum of Re(terms[block] · exp(−j · order · φ)) over
+/// the harmonics. Known symbols give order 1, and data the orders of its constellation's
+/// symmetries.
+struct harmonic {
+    int order;
+    std::vector<sample> terms;
+};
+
+using phase_evidence = std::vector<harmonic>; ///< in rising order
+using phase_track = std::vector<double>;
+
+struct phase_line {
+    double phase, turn; ///< radians at block 0, and from one block to the next
+    double score;
+};
+
+/// The slope of a block's log-likelihood at the track's phase, and its curvature.
+struct phase_error {
+    double slope = 0, weight = 0;
+};
+
+/// The best steady carriers for the first `blocks`, with a turn within `range` of `centre`.
+std::vector<phase_line> best_lines(const phase_evidence& evidence, std::size_t blocks,
+                                   double centre, double range, std::size_t count);
+
+/// The likeliest track that wanders from a steady turn by `step` radians a block, in RMS.
+phase_track wandering_track(const phase_evidence& evidence, double turn, double step);
+
+std::vector<phase_error> errors_along(const phase_evidence& evidence, const phase_track& track);
+
+/// One Newton step through a Kalman smoother, at the level of phase noise that fits best.
+void smooth(phase_track& track, const std::vector<phase_error>& errors);
+
+} // namespace gr::plhcode

@@ -1,0 +1,75 @@
+// Python's view of DVB-S2's payload decoder.
+#include "arrays.h"
+
+#include "dvb/payload.h"
+
+namespace
+{
+
+auto decode_one(const payload_mode& mode, const samples& symbols, const samples& descrambler,
+                double header_snr, double spread)
+{
+    require_inside(symbols, 0, mode.symbols()), require_inside(descrambler, 0, mode.symbols());
+    if (!(header_snr > 0 && spread >= 0 && spread < 0.01))
+        throw py::value_error("the SNR must be positive, and the spread under 0.01");
+    decoded_payload found;
+    {
+        const py::gil_scoped_release unlocked;
+        found = decode_payload(mode, symbols.data(), descrambler.data(), header_snr, spread);
+    }
+    return std::pair(packed<uint8_t>(found.bytes.size(), found.bytes.data()), found.iterations);
+}
+
+auto decode_word(const ldpc_code& code, const packed<int16_t>& llrs, int most)
+{
+    require_inside(llrs, 0, code.length);
+    ldpc_decoder decoder(code);
+    packed<uint8_t> bytes(code.information / 8);
+    decoder.load(llrs.data());
+    const int failed = decoder.iterate(most);
+    decoder.decisions(bytes.mutable_data());
+    return std::tuple(bytes, failed, decoder.iterations);
+}
+
+} // namespace
+
+void bind_dvb(py::module_& module)
+{
+    module.attr("LLR_UNIT") = kernel::llr_unit;
+    module.attr("BLIND_BINS") = std::pair(blind_table::bins, blind_table::bins_a_unit);
+
+    py::class_<ldpc_code>(module, "LdpcCode")
+        .def(py::init<int, std::vector<std::vector<int>>>())
+        .def("decode", decode_word);
+
+    py::class_<bch_code>(module, "BchCode")
+        .def(py::init<int, int>())
+        .def(
+            "correct",
+            [](const bch_code& self, packed<uint8_t> word, int most) {
+                require_inside(word, 0, self.parity_bytes());
+                return self.correct(word.mutable_data(), word.size(), most);
+            },
+            "word"_a.noconvert(), "most"_a);
+
+    py::class_<payload_mode>(module, "PayloadMode")
+        .def(py::init([](const ldpc_code& ldpc, const bch_code& bch, std::vector<sample> points,
+                         bool has_pilots, int most_corrections, std::vector<int> orders,
+                         std::vector<float> weights, double nats, double snr) {
+                 if (orders.empty() || weights.size() != orders.size() * blind_table::bins)
+                     throw py::value_error("each order needs a weight for each bin");
+                 return payload_mode{
+                     ldpc, bch, points, has_pilots, most_corrections, {orders, weights, nats}, snr};
+             }),
+             py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+        .def("decode", decode_one);
+
+    module.def("crc8", [](const packed<uint8_t>& rows) {
+        if (rows.ndim() != 2)
+            throw py::value_error("the CRC is taken of each row of a matrix");
+        packed<uint8_t> crcs(rows.shape(0));
+        for (py::ssize_t row = 0; row < rows.shape(0); row++)
+            crcs.mutable_at(row) = crc8(rows.data() + row * rows.shape(1), rows.shape(1));
+        return crcs;
+    });
+}

@@ -1,0 +1,50 @@
+"""DVB-S2's physical layer scrambling (EN 302 307-1, clause 5.5.4)."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from .. import checks
+from ..dsp.sequences import recurrence
+
+_PERIOD = (1 << 18) - 1
+_LONGEST_PAYLOAD = 33192
+_PILOT_PERIOD, _PILOT_BLOCK = 1476, 36
+_SURE = 6.5  # standard deviations, which one of so many codes reaches once in 10^5
+
+
+def checked_gold_code(gold_code: int) -> int:
+    return checks.whole("gold_code", gold_code, 0, _PERIOD - 1)
+
+
+@cache
+def _m_sequences() -> tuple[np.ndarray, np.ndarray]:
+    x = recurrence([1] + [0] * 17, (11, 18), _PERIOD)
+    return x, recurrence([1] * 18, (8, 11, 13, 18), _PERIOD)
+
+
+@lru_cache(maxsize=4)
+def descrambler(gold_code: int) -> np.ndarray:
+    """What each symbol of a payload is multiplied by."""
+    x, y = _m_sequences()
+    z = np.roll(x, -gold_code) ^ y
+    quarters = z[:_LONGEST_PAYLOAD] + 2 * z[1 << 17 :][:_LONGEST_PAYLOAD]
+    return np.array([1, -1j, -1, 1j], np.complex64)[quarters]
+
+
+def gold_code_from_pilots(payload: np.ndarray) -> int | None:
+    """The code that a payload's pilots show, if they are clear enough.
+
+    A pilot's square has the sign of z = x ⊕ y, and comparing neighbours removes the carrier. One
+    correlation with x then tries every shift of it.
+    """
+    places = np.flatnonzero(
+        np.arange(1, payload.size) % _PILOT_PERIOD > _PILOT_PERIOD - _PILOT_BLOCK
+    )
+    if not places.size:
+        return None
+    x, y = (1 - 2.0 * (bits ^ np.roll(bits, -1)) for bits in _m_sequences())
+    seen = np.zeros(1 << 19)
+    seen[places] = np.cos(2 * np.angle(payload[places + 1] * payload[places].conj())) * y[places]
+    fits = np.fft.irfft(np.fft.rfft(np.resize(x, seen.size)) * np.fft.rfft(seen).conj())[:_PERIOD]
+    return int(fits.argmax()) if fits.max() > _SURE * np.linalg.norm(seen) else None
