@@ -1,6 +1,6 @@
 """How far over its threshold each MODCOD first gives every BBFRAME, from samples.
 
-Each trial is a recording of its own, so half of the frames are a first or a last one.
+Each of 25 trials is a recording of four frames, so half of the frames are a first or a last one.
 """
 
 import sys
@@ -10,25 +10,21 @@ from pathlib import Path
 import timing  # noqa: F401
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/dvb")]
-from gnuradio.plhcode.dsp.samples import Samples
-from gnuradio.plhcode.dvb.payloads import decode_frame
-from gnuradio.plhcode.tuning.following import Follower
-from transmitter import EVERY_PLS, S2X, frames, on_air, threshold_db
+from transmitter import EVERY_PLS, S2X, bbframes_from, frames, on_air, threshold_db
 
-MARGINS_DB = (0.1, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+MARGINS_DB = (-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 FRAMES = 4
 
 
 def is_exact(pls: int, margin_db: float, seed: int) -> bool:
-    sent, follower = frames(pls, FRAMES), Follower(S2X, Samples(2, 0.35))
-    found = follower.push(on_air(sent, threshold_db(pls) + margin_db, seed)) + follower.flush()
-    bbframes = [decode_frame(frame, 0).bbframe for frame, _ in found]
+    sent = frames(pls, FRAMES)
+    bbframes = bbframes_from(on_air(sent, threshold_db(pls) + margin_db, seed))
     assert set(bbframes) <= {b"", *(each.bbframe for each in sent)}, "a wrong BBFRAME"
     return bbframes == [each.bbframe for each in sent]
 
 
 def margin_db(pls: int) -> float:
-    seeds = range(100 * pls, 100 * pls + int(sys.argv[1] if sys.argv[1:] else 5))
+    seeds = range(100 * pls, 100 * pls + int(sys.argv[1] if sys.argv[1:] else 25))
     return next(
         (db for db in MARGINS_DB if all(is_exact(pls, db, seed) for seed in seeds)), float("inf")
     )

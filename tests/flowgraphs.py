@@ -77,3 +77,34 @@ def messages_from(block, port, samples, tags=(), most_items=10**7):
         else pmt.to_python(each)
         for each in found
     ]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 10
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def interrupt(top, how):
+    if how == "lock":
+        top.lock()
+        top.unlock()
+    else:
+        top.stop()
+        top.wait()
+        top.start()
+
+
+def run_through(top, count, how):
+    """Interrupt twice. Returns how many had come out after the last time."""
+    top.start()
+    for _ in range(2):
+        had = count()
+        wait_until(lambda had=had: count() > had + 3)
+        interrupt(top, how)
+    had = count()
+    wait_until(lambda: count() > had + 20)
+    top.stop()
+    top.wait()
+    return had

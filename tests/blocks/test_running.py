@@ -1,7 +1,6 @@
 """The blocks under a Throttle, across a stop and a restart, and beside the stock demux."""
 
 import itertools
-import time
 
 import numpy as np
 import pmt
@@ -9,7 +8,7 @@ import pytest
 from gnuradio import blocks, digital, gr, pdu, plhcode
 
 from flowgraphs import pdu as make_pdu
-from flowgraphs import source, tag
+from flowgraphs import run_through, source, tag, wait_until
 from streams import make_stream
 
 S2 = plhcode.load_format("dvbs2")
@@ -20,13 +19,6 @@ def top():
     yield (made := gr.top_block())
     made.stop()
     made.wait()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 10
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 class Batches(gr.sync_block):
@@ -54,30 +46,6 @@ def test_a_throttle_lets_headers_through_a_few_at_a_time(top, code, in_pairs):
     top.stop()
     top.wait()
     assert sink.first < 184 and throttle.max_noutput_items() == 960
-
-
-def interrupt(top, how):
-    if how == "lock":
-        top.lock()
-        top.unlock()
-    else:
-        top.stop()
-        top.wait()
-        top.start()
-
-
-def run_through(top, count, how):
-    """Interrupt twice. Returns how many had come out after the last time."""
-    top.start()
-    for _ in range(2):
-        had = count()
-        wait_until(lambda had=had: count() > had + 3)
-        interrupt(top, how)
-    had = count()
-    wait_until(lambda: count() > had + 20)
-    top.stop()
-    top.wait()
-    return had
 
 
 @pytest.mark.parametrize("how", ["stop", "lock"])

@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, dtv, gr, plhcode
+from gnuradio.plhcode.dsp.samples import Samples
+from gnuradio.plhcode.dvb.payloads import decode_frame
+from gnuradio.plhcode.dvb.scrambling import descrambler
+from gnuradio.plhcode.tuning.following import Follower
 from scipy import signal
 
 import radio
+from flowgraphs import run_chain
 from reference import ROOT, read_csv
 
 S2X = plhcode.load_format("dvbs2x")
@@ -15,6 +20,18 @@ THRESHOLDS = {
     int(row["message"]): float(row["esn0_db"]) for row in read_csv(ROOT / "examples/s2_modes.csv")
 }
 EVERY_PLS = [pls for pls in range(4, 116) if "PSK" in S2X.mode_name(pls)]
+
+VL_SNR = {
+    "QPSK 2/9 normal": ("normal", "C2_9_VLSNR", "QPSK"),
+    "BPSK 1/5 medium": ("medium", "C1_5_MEDIUM", "BPSK"),
+    "BPSK 11/45 medium": ("medium", "C11_45_MEDIUM", "BPSK"),
+    "BPSK 1/3 medium": ("medium", "C1_3_MEDIUM", "BPSK"),
+    "BPSK-S 1/5 short": ("short", "C1_5_VLSNR_SF2", "BPSK_SF2"),
+    "BPSK-S 11/45 short": ("short", "C11_45_VLSNR_SF2", "BPSK_SF2"),
+    "BPSK 1/5 short": ("short", "C1_5_VLSNR", "BPSK"),
+    "BPSK 4/15 short": ("short", "C4_15_VLSNR", "BPSK"),
+    "BPSK 1/3 short": ("short", "C1_3_VLSNR", "BPSK"),
+}
 
 
 class Sent(NamedTuple):
@@ -24,6 +41,27 @@ class Sent(NamedTuple):
 
 def threshold_db(pls):
     return THRESHOLDS[pls >> 2] + 0.3 * bool(pls & 2)
+
+
+def bbframes_from(samples, gold_code=0):
+    """Of each frame found; empty where it failed."""
+    follower = Follower(S2X, Samples(2, 0.35))
+    found = follower.push(samples) + follower.flush()
+    return [decode_frame(frame, gold_code).bbframe for frame, _ in found]
+
+
+@cache
+def bare_frame(size, rate, constellation, seed=0):
+    """A frame that dtv makes of any mode, S2X too, around random QPSK."""
+    names = f"FECFRAME_{size.upper()}", rate, f"MOD_{constellation}"
+    block = dtv.dvbs2_physical_cc(*(getattr(dtv, name) for name in names), dtv.PILOTS_ON, 0)
+    data = np.random.default_rng(seed).choice(radio.POINTS["qpsk"], 33_000).astype("F")
+    (sink,) = run_chain(data, block)
+    return Sent(np.array(sink.data()[: block.output_multiple() : 2], np.complex64), b"")
+
+
+def dummy_frame():
+    return Sent(np.r_[S2X.header(0), descrambler(0)[:3240].conj() * (1 + 1j) / 2**0.5], b"")
 
 
 def packets(count, seed=0):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.samples import Samples
-from ..dvb.vl_snr import VlSnrFollower
+from ..dvb.vl_snr_search import VlSnrFollower
 from ..frames.frame_format import FrameFormat
 from ..reception.detection import Thresholds
 from ..tuning.diagnosis import Survey

@@ -99,7 +99,7 @@ class Modcod:
         """Of unit power, by the bits of the interleaver's columns, the first one highest."""
         degrees, rings = _POINTS[self.constellation]
         radii = np.array([1, *_RING_RATIOS.get(self.constellation, {}).get(self.rate, [])])[rings]
-        points = radii * np.exp(1j * np.radians(degrees)) / np.sqrt(np.mean(radii**2))
+        points = radii * np.exp(1j * np.radians(np.array(degrees))) / np.sqrt(np.mean(radii**2))
         is_reversed = (self.constellation, self.rate) == ("8PSK", "3/5")
         return points[[0, 4, 2, 6, 1, 5, 3, 7]] if is_reversed else points
 

@@ -14,6 +14,15 @@ _IS_TRANSPORT, _IS_SINGLE, _HAS_ISSY, _DELETES_NULLS = 0xC0, 0x20, 0x08, 0x04  #
 _NO_PACKET_STARTS = 0xFFFF
 
 
+def _crc_trails(data: bytes, size: int) -> bool:
+    """Some transmitters point at the byte after the CRC, so that each packet ends in its own."""
+    count, array = (len(data) - 1) // size, np.frombuffer(data, np.uint8)
+    if count < 2:
+        return False
+    trailing, leading = (array[n:][: count * size].reshape(count, size) for n in (0, 1))
+    return bool(_kernel.crc8(leading).any() and not _kernel.crc8(trailing).any())
+
+
 class TransportStream:
     """Joins one input stream's packets: that with identifier ``stream``, or else the first.
 
@@ -27,7 +36,7 @@ class TransportStream:
         self.packets = self.failed = self.other_frames = 0  # the last carry no transport stream
         self._held = b""  # from the start of a packet that has not been given
         self._size = self._matype = 0
-        self._may_have_lost = False
+        self._may_have_lost = self._crc_trails = False
 
     def lose_frame(self) -> None:
         self._may_have_lost = True
@@ -48,20 +57,18 @@ class TransportStream:
             self.stream = identifier if self.stream is None else self.stream
             if identifier != self.stream:
                 return b""
-        data = bbframe[HEADER_BYTES:][: data_bits // 8]
+        data, before = bbframe[HEADER_BYTES:][: data_bits // 8], b""
         first = len(data) if first_bits == _NO_PACKET_STARTS else first_bits // 8
-        is_in_step = first_bits == _NO_PACKET_STARTS or (len(self._held) + first) % size == 0
+        surplus = (len(self._held) + first) % size
+        is_in_step = first_bits == _NO_PACKET_STARTS or surplus == self._crc_trails
         # Among several streams a lost frame is usually another's, and the CRC has the last word.
         is_broken = self._may_have_lost and matype & _IS_SINGLE
-        before = b""
         if not self._held or not is_in_step or is_broken or size != self._size:
             before, self._held, data = self.flush(), b"", data[first:]
-        self._held, self._size, self._matype, self._may_have_lost = (
-            self._held + data,
-            size,
-            matype,
-            False,
-        )
+            self._crc_trails = _crc_trails(data, size)
+            data = bytes(self._crc_trails) + data
+        self._held += data
+        self._size, self._matype, self._may_have_lost = size, matype, False
         return before + self._checked()
 
     def flush(self) -> bytes:

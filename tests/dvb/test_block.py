@@ -1,0 +1,57 @@
+"""The dvbs2_receiver block, and its examples."""
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, plhcode
+from transmitter import dummy_frame, frames, on_air, packets
+
+from companion import run_flowgraph
+from flowgraphs import messages_from, run_chain, run_through
+from reference import ROOT
+
+
+@pytest.mark.parametrize("most_items", [100, 10**7])
+def test_the_transport_stream_arrives_to_its_last_whole_packet(most_items):
+    sent, receiver = frames(51, 6, 9), plhcode.dvbs2_receiver(gold_code=9)
+    (sink,) = run_chain(on_air(sent, 8), receiver, outputs="b", most_items=most_items)
+    assert bytes(sink.data()) == packets(37, 51)
+    status = receiver.status()
+    assert (status["good"], status["failed"], status["packets"]) == (6, 0, 37)
+
+
+def test_bbframes_come_as_pdus_with_no_stream_connected():
+    sent = [frames(51, 6)[0], dummy_frame(), frames(18, 3)[0], frames(98, 3)[0]]
+    found = messages_from(plhcode.dvbs2_receiver(), "bbframes", on_air(sent, 9))
+    assert [(fields["name"], bytes(data)) for fields, data in found] == [
+        ("8PSK 3/5 short pilots", sent[0].bbframe),
+        ("QPSK 1/2 short", sent[2].bbframe),
+    ]
+
+
+def test_status_names_a_wrong_gold_code():
+    news = messages_from(plhcode.dvbs2_receiver(), "status", on_air(frames(17, 3, 4242), 5))
+    assert "the pilots show 4242" in news[-1]["diagnosis"] and news[-1]["failed"] == 3
+
+
+@pytest.mark.parametrize("wrong", [{"gold_code": -1}, {"stream": 256}, {"rolloff": 2}])
+def test_a_wrong_argument_is_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        plhcode.dvbs2_receiver(**wrong)
+
+
+@pytest.mark.parametrize("name", ["dvbs2_loopback", "dvbs2_precoded"])
+def test_a_file_crosses_each_example_byte_for_byte(tmp_path, name):
+    (tmp_path / "sent.ts").write_bytes(data := packets(333))
+    run_flowgraph(ROOT / f"examples/{name}.grc", tmp_path)
+    assert np.array_equal(np.fromfile(tmp_path / "received.ts", "u1"), np.frombuffer(data, "u1"))
+
+
+@pytest.mark.parametrize("how", ["stop", "lock"])
+def test_the_stream_is_whole_packets_again_after_an_interruption(how):
+    top, sink = gr.top_block(), blocks.vector_sink_b(188)
+    source = blocks.vector_source_c(on_air(frames(51, 6), 9).tolist(), True)
+    chain = blocks.throttle(8, 3e6), plhcode.dvbs2_receiver(), blocks.stream_to_vector(1, 188)
+    top.connect(source, *chain, sink)
+    had = run_through(top, lambda: len(sink.data()) // 188, how)
+    found = np.reshape(sink.data(), (-1, 188)).astype("u1")[had:]
+    assert all(bytes(packet) in packets(37, 51) for packet in found) and set(found[:, 0]) == {0x47}

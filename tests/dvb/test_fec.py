@@ -1,0 +1,111 @@
+"""The LDPC and BCH decoders, against dtv's encoders and plain belief propagation."""
+
+import numpy as np
+import pytest
+from gnuradio.plhcode.bindings import _kernel
+from gnuradio.plhcode.dvb.modcods import modcod_of
+from hypothesis import given
+from hypothesis import strategies as st
+from transmitter import EVERY_PLS, chain, packets, threshold_db
+
+from flowgraphs import run_chain
+
+QPSK = [pls for pls in EVERY_PLS if pls < 48 and not pls & 1]  # each of the 21 codes
+
+
+def encoded(pls, stages):
+    """The first word, as bits, after so many of the transmitter's stages."""
+    blocks = chain(pls)[:stages]
+    (sink,) = run_chain(np.frombuffer(packets(80), np.uint8), *blocks, outputs="b")
+    return np.array(sink.data()[: blocks[-1].output_multiple()], np.uint8)
+
+
+def edges(modcod):
+    """Each edge's check and bit, by the standard's rule."""
+    information = 360 * len(modcod.addresses)
+    count, lanes = modcod.length - information, np.arange(360)
+    pairs = [
+        ((address + lanes * (count // 360)) % count, 360 * group + lanes)
+        for group, row in enumerate(modcod.addresses)
+        for address in row
+    ]
+    parity = np.arange(count)
+    pairs += [(parity, information + parity), (parity[1:], information + parity[:-1])]
+    return np.concatenate(pairs, axis=1)
+
+
+def belief_propagation(modcod, llrs, rounds=100):
+    checks, bits = edges(modcod)
+    messages = np.zeros(checks.size)
+    for _ in range(rounds):
+        total = llrs + np.bincount(bits, messages)
+        if not np.any(np.bincount(checks, total[bits] < 0) % 2):
+            break
+        own = total[bits] - messages
+        logs = np.log(np.tanh(np.clip(np.abs(own), 1e-9, 30) / 2))
+        signs = 1 - 2 * ((np.bincount(checks, own < 0)[checks] + (own < 0)) % 2)
+        others = np.minimum(np.bincount(checks, logs)[checks] - logs, -1e-12)
+        messages = signs * 2 * np.arctanh(np.exp(others))
+    return total < 0
+
+
+def noisy_llrs(word, esn0_db, rng):
+    snr = 10 ** (esn0_db / 10)
+    return 2 * snr * (1 - 2.0 * word + rng.standard_normal(word.size) / snr**0.5)
+
+
+def fast(modcod, llrs, most=50):
+    whole = np.round(np.clip(llrs, -40, 40) * _kernel.LLR_UNIT).astype(np.int16)
+    data, failed, iterations = modcod.ldpc.decode(whole, most)
+    return np.unpackbits(data), failed, iterations
+
+
+@pytest.mark.parametrize("pls", QPSK)
+def test_each_ldpc_code_is_dtvs_and_every_instruction_set_decodes_alike(rng, monkeypatch, pls):
+    modcod, word = modcod_of(pls), encoded(pls, 4)
+    checks, bits = edges(modcod)
+    assert not np.any(np.bincount(checks, word[bits]) % 2)
+    assert fast(modcod, 9 - 18.0 * word)[1:] == (0, 0)
+    llrs, counts = noisy_llrs(word, threshold_db(pls) + 0.4, rng), set()
+    for isa in _kernel.instruction_sets():
+        monkeypatch.setenv("PLHCODE_ISA", isa)
+        decided, failed, iterations = fast(modcod, llrs)
+        assert not failed and np.array_equal(decided, word[: decided.size])
+        counts.add(iterations)
+    assert len(counts) == 1 and 1 < counts.pop() < 40
+
+
+@pytest.mark.parametrize(("pls", "esn0_db"), [(6, -4.1), (18, 0.15), (42, 5.9)])
+def test_the_ldpc_decoder_is_within_a_tenth_of_a_decibel_of_its_oracle(pls, esn0_db):
+    modcod, word, slow, quick = modcod_of(pls), encoded(pls, 4), 0, 0
+    for seed in range(8):
+        llrs, better = (
+            noisy_llrs(word, esn0_db + more, np.random.default_rng(seed)) for more in (0, 0.1)
+        )
+        slow += np.array_equal(belief_propagation(modcod, llrs), word)
+        decided = fast(modcod, better, 100)[0]
+        quick += np.array_equal(decided, word[: decided.size])
+    assert quick >= slow and 0 < slow < 8
+
+
+def test_noise_is_no_codeword(rng):
+    assert fast(modcod_of(18), 3 * rng.standard_normal(16200), 20)[1] > 500
+
+
+@pytest.mark.parametrize("pls", [16, 24, 40, 18])  # each of the four codes
+def test_bch_corrects_up_to_its_limit_and_refuses_more(pls):
+    modcod, word = modcod_of(pls), encoded(pls, 3)
+    most = modcod.bch_errors
+
+    @given(
+        st.sets(st.integers(0, word.size - 1) | st.sampled_from([0, word.size - 1]), max_size=20)
+    )
+    def check(places):
+        damaged = word.copy()
+        damaged[list(places)] ^= 1
+        packed = np.packbits(damaged)
+        count = modcod.bch.correct(packed, most)
+        assert count == (len(places) if len(places) <= most else -1)
+        assert np.array_equal(np.unpackbits(packed), damaged if count < 0 else word)
+
+    check()

@@ -1,0 +1,95 @@
+"""From dtv's samples to BBFRAMEs, with a new phase in every frame."""
+
+import numpy as np
+import pytest
+from gnuradio.plhcode.bindings import _kernel
+from transmitter import (
+    EVERY_PLS,
+    bare_frame,
+    bbframes_from,
+    dummy_frame,
+    frames,
+    on_air,
+    threshold_db,
+)
+
+import radio
+
+
+def wanted(sent):
+    return [each.bbframe for each in sent]
+
+
+@pytest.mark.parametrize("pls", [16, 72, 96])
+def test_the_channel_has_the_esn0_that_it_is_asked_for(pls):
+    clean, noisy = (on_air(frames(pls, 3), esn0_db) for esn0_db in (200, 5))
+    energy_a_symbol, noise_density = 2 * np.var(clean), np.var(noisy - clean)
+    assert 10 * np.log10(energy_a_symbol / noise_density) == pytest.approx(5, abs=0.07)
+
+
+@pytest.mark.parametrize("pls", EVERY_PLS)
+def test_every_bbframe_is_exact_just_over_the_threshold(pls):
+    sent, margin_db = frames(pls, 3), 1.0 if pls & 1 else 1.5
+    assert bbframes_from(on_air(sent, threshold_db(pls) + margin_db, pls)) == wanted(sent)
+
+
+@pytest.mark.parametrize("isa", _kernel.instruction_sets())
+def test_modcod_length_pilots_and_level_may_change_in_every_frame(rng, monkeypatch, isa):
+    monkeypatch.setenv("PLHCODE_ISA", isa)
+    order = np.random.default_rng(1).choice(EVERY_PLS, 24).tolist()
+    sent, levels = [frames(pls, 3)[0] for pls in order], [threshold_db(pls) + 2 for pls in order]
+    for at, other in (5, dummy_frame()), (11, bare_frame("normal", "C13_45", "QPSK")):
+        sent.insert(at, other), levels.insert(at, 8)
+    assert bbframes_from(on_air(sent, levels, rng.integers(99))) == wanted(sent)
+
+
+@pytest.mark.parametrize("pls", [6, 19, 50, 75, 98])
+def test_no_bbframe_is_wrong_on_the_way_through_the_threshold(pls):
+    sent, good = frames(pls, 3) * 2, []
+    for step, margin_db in enumerate(np.arange(-2.75, 0.6, 0.25)):
+        found = bbframes_from(on_air(sent, threshold_db(pls) + margin_db, step))
+        assert set(found) <= {b"", *wanted(sent)}
+        good.append(sum(map(bool, found)))
+    assert good[0] == 0 and good[-1] >= 5
+
+
+@pytest.mark.parametrize(("pls", "radians"), [(17, 0.005), (16, 0.003), (52, 0.003), (99, 0.002)])
+def test_phase_noise_is_followed(pls, radians):
+    sent = frames(pls, 3)
+    samples = on_air(sent, threshold_db(pls) + 2, pls, phase_noise=radians)
+    assert bbframes_from(samples) == wanted(sent)
+
+
+@pytest.mark.parametrize("fault", ["mirror", "clock", "doppler", "gain", "tone", "echo"])
+@pytest.mark.parametrize("pls", [16, 75])
+def test_a_radios_faults_cost_no_frame(rng, pls, fault):
+    sent = frames(pls, 3) * 2
+    samples = on_air(sent, threshold_db(pls) + 3, 1, offset=0.03)
+    time = np.arange(samples.size) / 2
+    if fault == "clock":
+        symbols = np.pad(np.concatenate([each.symbols for each in sent]), 40)
+        samples = radio.pulses(symbols, 2.0001)
+        samples += radio.noise(rng, samples.size, threshold_db(pls) + 3, 2)
+    else:
+        samples = {
+            "mirror": samples.conj(),
+            "doppler": samples * np.exp(1j * np.pi * 2e-9 * time**2),
+            "gain": 3e4 * samples + 2e4,
+            "tone": samples + 0.08 * np.exp(1j * time),
+            "echo": samples + 0.08j * np.roll(samples, 3),
+        }[fault]
+    assert bbframes_from(samples.astype("F")) == wanted(sent)
+
+
+@pytest.mark.parametrize("gold_code", [1, 131070, 262141])
+def test_any_gold_code_is_undone(gold_code):
+    sent = frames(19, 2, gold_code)
+    assert bbframes_from(samples := on_air(sent, 4), gold_code) == wanted(sent)
+    assert bbframes_from(samples) == [b"", b""]
+
+
+def test_a_payload_of_another_mode_or_of_nothing_gives_no_bbframe():
+    good, other = frames(18, 3)[0], frames(22, 3)[0]
+    for payload in other.symbols[90:], 0 * good.symbols[90:], np.full(8100, 1 + 1j) / 2**0.5:
+        odd = good._replace(symbols=np.r_[good.symbols[:90], payload])
+        assert bbframes_from(on_air([good, odd, good], 20)) == [good.bbframe, b"", good.bbframe]

@@ -1,0 +1,97 @@
+"""Transport streams from BBFRAMEs that the test lays out itself, by the standard's clause 5.1."""
+
+import struct
+
+import pytest
+from gnuradio.plhcode.dvb.transport import TransportStream
+from hypothesis import given
+from hypothesis import strategies as st
+from transmitter import packets
+
+NULL = b"\x47\x1f\xff\x10" + b"\xff" * 184
+
+
+def crc8(data):
+    value = int.from_bytes(data, "big") << 8
+    while value >> 8:
+        value ^= 0x1D5 << value.bit_length() - 9
+    return bytes([value])
+
+
+def split(stream):
+    return [stream[at : at + 188] for at in range(0, len(stream), 188)]
+
+
+def bbframes(sent, sizes, *, isi=None, stamp=0, deletes_nulls=False, skip=0):
+    """Data fields of these sizes, over and over. ``skip`` moves where a packet is said to start."""
+    line, crc, nulls, size = b"", b"\0", 0, 188 + stamp + deletes_nulls
+    for packet in sent:
+        if deletes_nulls and packet == NULL:
+            nulls += 1
+            continue
+        body = packet[1:] + b"\x81" * stamp + bytes([nulls]) * deletes_nulls
+        line, crc, nulls = line + crc + body, crc8(body), 0
+    line = line[skip:] + crc[:skip]
+    matype = 0xC0 | 0x20 * (isi is None) | 8 * bool(stamp) | 4 * deletes_nulls
+    made, at = [], 0
+    while data := line[at : at + sizes[len(made) % len(sizes)]]:
+        first = 8 * (-at % size) if -at % size < len(data) else 0xFFFF
+        header = struct.pack(">BBHHBH", matype, isi or 0, 8 * size, 8 * len(data), 0x47, first)
+        made.append(header + crc8(header) + data + bytes(7))
+        at += len(data)
+    return made
+
+
+def joined(frames, stream=None):
+    """None stands for a frame that was lost."""
+    transport, out = TransportStream(stream), b""
+    for frame in frames:
+        out += transport.push(frame) if frame else transport.lose_frame() or b""
+    return split(out + transport.flush()), transport
+
+
+SIZES = st.lists(st.integers(1, 900) | st.just(376), min_size=1, max_size=4)
+
+
+@given(SIZES, st.sampled_from([0, 2, 3]), st.booleans(), st.sets(st.integers(0, 18)))
+def test_packets_come_back_however_they_were_laid_out(sizes, stamp, deletes_nulls, nulls):
+    sent = [NULL if n in nulls else packet for n, packet in enumerate(split(packets(20)))]
+    found, transport = joined(bbframes(sent, sizes, stamp=stamp, deletes_nulls=deletes_nulls))
+    assert (found, transport.packets, transport.failed) == (sent, 20, 0)
+
+
+@given(st.integers(100, 900) | st.just(376), st.sets(st.integers(0, 30)))
+def test_lost_frames_cost_only_the_packets_that_they_touch(size, lost):
+    sent = split(packets(30))
+    frames = [None if n in lost else each for n, each in enumerate(bbframes(sent, [size]))]
+    assert joined(frames)[0] == [
+        packet
+        for n, packet in enumerate(sent)
+        if not lost & set(range(188 * n // size, (188 * n + 187) // size + 1))
+    ]
+
+
+def test_a_packet_that_fails_its_crc_is_counted_and_left_out():
+    sent = split(packets(9))
+    frames = bbframes(sent, [1000])
+    frames[0] = frames[0][:300] + b"?" + frames[0][301:]
+    found, transport = joined(frames)
+    assert (found, transport.failed) == (sent[:1] + sent[2:], 1)
+
+
+def test_packets_that_end_in_their_own_crc_are_read_too():
+    sent = split(packets(20))
+    assert joined(bbframes(sent, [1000], skip=1))[0] == sent
+
+
+@pytest.mark.parametrize(("stream", "chosen"), [(None, 7), (7, 7), (2, 2), (3, None)])
+def test_one_of_several_input_streams_is_chosen(stream, chosen):
+    sent = {isi: split(packets(12, isi)) for isi in (7, 2)}
+    turns = zip(*(bbframes(each, [500], isi=isi) for isi, each in sent.items()))
+    found, transport = joined([frame for turn in turns for frame in (*turn, None)], stream)
+    assert (found, transport.streams) == (sent.get(chosen, []), {7: 5, 2: 5})
+
+
+@given(st.lists(st.binary(min_size=10, max_size=600), max_size=6))
+def test_any_bbframes_give_whole_packets_or_none(frames):
+    assert all(len(packet) == 188 and packet[0] == 0x47 for packet in joined(frames)[0])
