@@ -92,9 +92,9 @@ class StockChain:
     chain's favour, it is told the gain, and cutting out the payloads takes none of its time.
     """
 
-    TUNINGS = tuple(itertools.product((24, 32), (0.3, 0.45), (0.005, 0.02), (0.03, 0.06)))
+    TUNINGS = tuple(itertools.product((24, 32, 64), (0.3, 0.45, 0.6), (0.005, 0.02), (0.03, 0.06)))
     _TAPS = filter.firdes.root_raised_cosine(2, 2, 1, 0.35, 33)
-    _CODE = (8 * 1504, 7, 2, [109, 79], 0)
+    _CODE = (8 * 1600, 7, 2, [109, 79], 0)
 
     def __init__(self, tuning: tuple[int, float, float, float], is_coded: bool = False) -> None:
         length, self._threshold, self._timing_width, self._phase_width = tuning
@@ -144,7 +144,7 @@ class StockChain:
     def _decoded(self, payloads: list[np.ndarray]) -> list[bytes]:
         code = fec.cc_decoder.make(*self._CODE, -1, fec.CC_TERMINATED, False)
         top, store = gr.top_block(), blocks.message_debug()
-        decoder = fec.async_decoder(code, True, False, 1504)
+        decoder = fec.async_decoder(code, True, False, 1600)
         top.msg_connect(decoder, "out", store, "store")
         for soft in payloads:
             if soft.size % 16 == 12:

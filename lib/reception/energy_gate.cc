@@ -11,6 +11,7 @@ namespace
 
 constexpr double deviations = 2.6;    // noise passes one window's limit once in 200
 constexpr double weakest_header = 30; // times the noise's power
+constexpr double strong_burst = 10;   // times the floor
 constexpr int64_t probe_every = 128;  // probes' lengths
 constexpr int64_t floor_cells = 2048;
 constexpr double recent_cells = 64;
@@ -61,7 +62,7 @@ void energy_gate::start_over(double power)
 
 void energy_gate::heard(double signal, double noise)
 {
-    if (signal + noise < 1.3 * d_floor || 1.6 * noise < d_floor)
+    if (signal + noise < 1.3 * d_floor || noise < quantile(-5, d_header_slots) * d_floor)
         start_over(d_floor);
 }
 
@@ -86,6 +87,19 @@ void energy_gate::learn(const slot_power* slots, double frame_power, bool is_hea
         start_over(d_floor);
 }
 
+/// Wherever in the cell a header starts, it fills slots 2 and 3. If those hold only the floor, the
+/// loudness is that of a strong burst which has just ended, or has yet to begin.
+bool energy_gate::is_at_an_edge(const slot_power* slots) const
+{
+    if (d_header_slots < 2 * cell_slots)
+        return false;
+    const double inside = mean_power(slots + cell_slots, 2), strong = strong_burst * d_floor;
+    if (slots[0].mean > strong)
+        return mean_power(slots + cell_slots, d_header_slots) < d_header_limit * d_floor &&
+               mean_power(slots + cell_slots, d_frame_slots) < d_weak_limit * d_floor;
+    return inside < quantile(4, 2) * d_floor && slots[d_header_slots + 1].mean > strong;
+}
+
 bool energy_gate::is_open(int64_t cell, const slot_power* slots)
 {
     double header = 0;
@@ -102,7 +116,8 @@ bool energy_gate::is_open(int64_t cell, const slot_power* slots)
     const bool is_noise = d_floor_square > least_kurtosis * d_floor * d_floor &&
                           d_recent < (1 + recent_change) * d_floor;
     const bool may_be_weak = has_begun && frame > d_weak_limit * d_floor;
-    return header > 0 && (is_header_loud || may_be_weak || is_probing || !is_noise);
+    const bool is_loud = (is_header_loud || may_be_weak) && !is_at_an_edge(slots);
+    return header > 0 && (is_loud || is_probing || !is_noise);
 }
 
 } // namespace gr::plhcode

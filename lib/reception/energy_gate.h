@@ -34,6 +34,7 @@ public:
 private:
     void learn(const slot_power* slots, double frame_power, bool is_header_loud, bool is_loud);
     void start_over(double power);
+    bool is_at_an_edge(const slot_power* slots) const;
 
     int d_header_slots, d_frame_slots;
     double d_header_limit, d_frame_limit, d_weak_limit, d_frame_drop; ///< as ratios to the floor

@@ -248,3 +248,13 @@ def test_wrong_arguments_are_named(call, cause):
 def test_a_payload_off_its_constellation_warns():
     with pytest.warns(UserWarning, match="not on them"):
         plhcode.transmit(FORMAT, [(1, np.ones(256))])
+
+
+@pytest.mark.parametrize("gap", [(0, 3), (8, 24)])
+def test_the_energy_gate_loses_no_burst_at_the_edge_of_a_strong_one(gap):
+    frame_format, rng = radio.burst_format(), np.random.default_rng(0)
+    lull = radio.noise(rng, 40_000, 6, 2)  # long enough for the gate to shut
+    samples, sent = radio.bursts(frame_format, 200, 6, gap=gap, spread_db=12)
+    sent = [burst._replace(start=burst.start + lull.size) for burst in sent]
+    found = plhcode.receive(frame_format, np.r_[lull, samples])
+    assert radio.outcome(found, sent, 2)[:2] == (1, 0)

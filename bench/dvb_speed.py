@@ -1,0 +1,68 @@
+"""DVB-S2's speed: samples to bytes beside a stock front end, and the LDPC decoder alone."""
+
+import os
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from timing import best_seconds, peak_megabytes, show
+
+# isort: split
+import numpy as np
+from gnuradio.plhcode.bindings import _kernel
+from gnuradio.plhcode.dvb.modcods import modcod_of
+
+from recording import OPTIONS, quietly, stock_front_end
+
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/dvb")]
+from transmitter import frames, on_air, threshold_db
+
+PLS = 17  # QPSK 1/2, normal, with pilots
+
+
+def samples_to_bytes(count: int) -> None:
+    sent = frames(PLS, 10)
+    with tempfile.NamedTemporaryFile(suffix=".cf32") as file, tempfile.TemporaryDirectory() as out:
+        # Ten frames at a time, with whole cycles of the offset, joined where the pulses overlap.
+        span = 2 * sum(each.symbols.size for each in sent)
+        piece = on_air(sent, 200, offset=2 * 30_000 / span)
+        piece[: piece.size - span] += piece[span:]
+        rng, sigma = np.random.default_rng(0), 10 ** (-(threshold_db(PLS) + 2) / 20)
+        for _ in range(count // 10):
+            (piece[:span] + sigma * rng.standard_normal(2 * span, "f").view("F")).tofile(file)
+        line = "receive", file.name, *OPTIONS, "--bbframes", f"{out}/bb", "--ts", f"{out}/ts"
+        jobs = partial(quietly, *line), partial(stock_front_end, file.name)
+        ours, theirs = best_seconds(*jobs, rounds=3)
+        size = Path(out, "bb").stat().st_size
+    assert size >= (count - 1) * len(sent[0].bbframe)
+    rate = f"{span * count / 10 / ours / 1e6:.0f} Msample/s, {8 * size / ours / 1e6:.0f} Mbit/s"
+    beside = f"{theirs / ours:.1f}x filter and symbol_sync alone"
+    show(f"{count} frames to bytes", f"{rate}, {beside}; peak {peak_megabytes():.0f} MB")
+
+
+def ldpc_alone(pls: int, margin_db: float) -> None:
+    modcod, snr = modcod_of(pls), 10 ** ((threshold_db(pls) + margin_db) / 10)
+    noise = np.random.default_rng(0).standard_normal((20, modcod.length)) / snr**0.5
+    words, rates = (2 * snr * (1 + noise) * _kernel.LLR_UNIT).astype(np.int16), []
+    for isa in _kernel.instruction_sets():
+        os.environ["PLHCODE_ISA"] = isa
+        data, failed, iterations = zip(*(modcod.ldpc.decode(word, 50) for word in words))
+        assert not any(failed)
+        (seconds,) = best_seconds(lambda: [modcod.ldpc.decode(word, 50) for word in words])
+        rates.append(f"{isa} {8 * np.size(data) / seconds / 1e6:.0f}")
+    del os.environ["PLHCODE_ISA"]
+    label = f"LDPC {modcod.rate}, {margin_db} dB over, {np.mean(iterations):.1f} iterations"
+    show(label, f"{', '.join(rates)} Mbit/s a core")
+
+
+def main() -> None:
+    for count in (200, 2000):
+        samples_to_bytes(count)
+    for pls in (16, 44):
+        for margin_db in (0.3, 2):
+            ldpc_alone(pls, margin_db)
+
+
+if __name__ == "__main__":
+    main()
