@@ -13,10 +13,15 @@ namespace
 constexpr int size = kernel::ldpc_group;
 constexpr int16_t certain = 16000;
 
+/// Copies in whole steps, which run on into the padding; memcpy is slow to start at these sizes.
 void rotate(const int16_t* in, int by, int16_t* out)
 {
-    std::memcpy(out, in + by, (size - by) * sizeof *in);
-    std::memcpy(out + size - by, in, by * sizeof *in);
+    constexpr int step = kernel::padded_group - size;
+    for (int at = 0; at < size - by; at += step)
+        std::memcpy(out + at, in + by + at, step * sizeof *in);
+    for (int at = 0; at < by; at += step)
+        std::memcpy(out + size - by + at, in + at, step * sizeof *in);
+    std::fill_n(out + size, step, 0);
 }
 
 } // namespace

@@ -35,10 +35,22 @@ PLHCODE_INLINE floats exp(floats x)
     return (floats)(whole << 23) * (1 + rest * (0.6951f + rest * (0.2262f + rest * 0.0787f)));
 }
 
+PLHCODE_INLINE void store_ratios(floats llr, int16_t* out)
+{
+    llr = max(min(llr, splat(surest_channel)), splat(-surest_channel)) * llr_unit;
+    const ints rounded = __builtin_convertvector(llr + 4096.5f, ints) - 4096;
+    *reinterpret_cast<half_shorts*>(out) = __builtin_convertvector(rounded, half_shorts);
+}
+
 template <int bits>
 void demap_with(const demap_job j)
 {
     constexpr int points = 1 << bits;
+    if (bits == 1 && j.llrs) { // of two opposite points, the ratio is linear
+        for (std::size_t at = 0; at < j.count; at += lanes)
+            store_ratios(load(j.re + at) * (4 * j.snr * j.points[0]), j.llrs + at);
+        return;
+    }
     for (std::size_t at = 0; at < j.count; at += lanes) {
         const floats re = load(j.re + at), im = j.im ? load(j.im + at) : floats{};
         floats prior[bits] = {}, metric[points], best = splat(-infinity);
@@ -76,13 +88,9 @@ void demap_with(const demap_job j)
             __builtin_memcpy(j.mean_im + at, &mean_im, sizeof mean_im);
             continue;
         }
-        for (int bit = 0; bit < bits; bit++) {
-            floats llr = decibels(sums[bit][0] / sums[bit][1]) * 0.23025851f - prior[bit];
-            llr = max(min(llr, splat(surest_channel)), splat(-surest_channel)) * llr_unit;
-            const ints rounded = __builtin_convertvector(llr + 4096.5f, ints) - 4096;
-            *reinterpret_cast<half_shorts*>(j.llrs + bit * j.stride + at) =
-                __builtin_convertvector(rounded, half_shorts);
-        }
+        for (int bit = 0; bit < bits; bit++)
+            store_ratios(decibels(sums[bit][0] / sums[bit][1]) * 0.23025851f - prior[bit],
+                         j.llrs + bit * j.stride + at);
     }
 }
 
@@ -99,6 +107,8 @@ int update_layer(const layer_job& job)
 {
     constexpr int width = 2 * lanes, row = padded_group / width;
     const int last = job.degree - 1;
+    if (last < 1) // every check meets two parity bits
+        __builtin_unreachable();
     const shorts* in = reinterpret_cast<const shorts*>(job.in);
     shorts* messages = reinterpret_cast<shorts*>(job.messages);
     int16_t* const* out = job.out;

@@ -97,12 +97,12 @@ private:
             float re[block], im[block], power_re[block], power_im[block];
             int bins[block];
             for (std::size_t n = 0; n < block; n++) {
-                const float x = y[n].real(), z = y[n].imag(), a = x * x - z * z, c = 2 * x * z;
-                const float size = (x * x + z * z) * table.bins_a_unit;
-                const bool is_usual = size < table.bins;
-                power_re[n] = re[n] = is_usual ? a * a - c * c : 0;
-                power_im[n] = im[n] = is_usual ? 2 * a * c : 0;
-                bins[n] = int(is_usual ? size : 0);
+                const float size = norm(y[n]) * table.bins_a_unit;
+                const float usual = float(size < table.bins); // a factor, so that this vectorises
+                const float x = y[n].real() * usual, z = y[n].imag() * usual;
+                const float a = x * x - z * z, c = 2 * x * z;
+                power_re[n] = re[n] = a * a - c * c, power_im[n] = im[n] = 2 * a * c;
+                bins[n] = int(size * usual);
             }
             for (int h = 0, order = 4; h < int(table.orders.size()); h++) {
                 for (; order < table.orders[h]; order += 4)
@@ -148,7 +148,7 @@ private:
         for (std::size_t b = header_blocks, done = 0; b < track.size(); b++) {
             if (!is_data(b))
                 continue;
-            const sample back = std::polar(1.0f, float(-std::remainder(track[b], 2 * M_PI)));
+            const sample back = undoing(track[b]);
             const float slope = float(track[b - 1] - track[b]) / block;
             const sample* y = block_at(b);
             float* out = real_part(d_parts, done);

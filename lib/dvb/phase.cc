@@ -167,7 +167,7 @@ std::vector<phase_error> errors_along(const phase_evidence& evidence, const phas
     std::vector<phase_error> errors(track.size());
     double curvature = 0, scatter = 0, blind = 0;
     for (std::size_t b = 0; b < track.size(); b++) {
-        const sample back = std::polar(1.0f, float(-std::remainder(track[b], 2 * M_PI)));
+        const sample back = undoing(track[b]);
         if (const sample known = times(evidence[0].terms[b], back); known != sample(0)) {
             errors[b] = {known.imag(), std::sqrt(norm(known))};
             continue;

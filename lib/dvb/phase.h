@@ -3,6 +3,8 @@
 
 #include "dsp/correction.h"
 
+#include <cmath>
+#include <cstdint>
 #include <vector>
 
 namespace gr::plhcode
@@ -18,6 +20,12 @@ struct harmonic {
 
 using phase_evidence = std::vector<harmonic>; ///< in rising order
 using phase_track = std::vector<double>;
+
+/// exp(−j · phase), for a phase of many turns.
+inline sample undoing(double phase)
+{
+    return std::polar(1.0f, float(2 * M_PI * double(int64_t(phase / (2 * M_PI))) - phase));
+}
 
 struct phase_line {
     double phase, turn; ///< radians at block 0, and from one block to the next

@@ -1,10 +1,10 @@
 // Every instruction set against a direct correlation in double precision, on random codes.
+#include "expect.h"
+
 #include <gnuradio/plhcode/decoder.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <limits>
-#include <random>
 #include <stdexcept>
 
 using namespace gr::plhcode;
@@ -12,18 +12,6 @@ using word = std::vector<std::complex<double>>;
 
 namespace
 {
-
-std::mt19937 rng(1);
-int checks = 0, failures = 0;
-
-int below(int limit) { return int(rng() % unsigned(limit)); }
-
-void expect(bool condition, const std::string& claim)
-{
-    checks++;
-    if (!condition && failures++ < 20)
-        std::printf("FAILED: %s\n", claim.c_str());
-}
 
 struct example {
     code definition;
@@ -153,6 +141,5 @@ int main()
     expect_refusal({2, {{1, 0}}, {}, {2}}, "a message out of range is refused");
     expect_refusal({2, {17, {1}}, {}, {}}, "17 bits are refused");
     expect_refusal({2, {{1, 0}}, {}, {}}, "an unknown instruction set is refused", "mmx");
-    std::printf("%d checks, %d failures\n", checks, failures);
-    return failures != 0;
+    return verdict();
 }
