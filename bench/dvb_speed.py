@@ -1,12 +1,13 @@
 """DVB-S2's speed: samples to bytes beside a stock front end, and the LDPC decoder alone."""
 
 import os
+import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from timing import best_seconds, peak_megabytes, show
+from timing import best_seconds, show
 
 # isort: split
 import numpy as np
@@ -19,6 +20,7 @@ sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "te
 from transmitter import frames, on_air, threshold_db
 
 PLS = 17  # QPSK 1/2, normal, with pilots
+PEAK = "import sys, recording as r; r.quietly(*sys.argv[1:]); print(r.peak_megabytes())"
 
 
 def samples_to_bytes(count: int) -> None:
@@ -34,11 +36,14 @@ def samples_to_bytes(count: int) -> None:
         line = "receive", file.name, *OPTIONS, "--bbframes", f"{out}/bb", "--ts", f"{out}/ts"
         jobs = partial(quietly, *line), partial(stock_front_end, file.name)
         ours, theirs = best_seconds(*jobs, rounds=3)
+        peak = subprocess.check_output(
+            [sys.executable, "-c", PEAK, *line], cwd=Path(__file__).parent
+        )
         size = Path(out, "bb").stat().st_size
     assert size >= (count - 1) * len(sent[0].bbframe)
     rate = f"{span * count / 10 / ours / 1e6:.0f} Msample/s, {8 * size / ours / 1e6:.0f} Mbit/s"
     beside = f"{theirs / ours:.1f}x filter and symbol_sync alone"
-    show(f"{count} frames to bytes", f"{rate}, {beside}; peak {peak_megabytes():.0f} MB")
+    show(f"{count} frames to bytes", f"{rate}, {beside}; peak {float(peak):.0f} MB")
 
 
 def ldpc_alone(pls: int, margin_db: float) -> None:

@@ -1,4 +1,4 @@
-"""How far over its threshold each MODCOD first gives every BBFRAME, from samples.
+"""How far over its threshold each MODCOD first gives every BBFRAME; and VL-SNR's reach.
 
 Each of 25 trials is a recording of four frames, so half of the frames are a first or a last one.
 """
@@ -10,7 +10,20 @@ from pathlib import Path
 import timing  # noqa: F401
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/dvb")]
-from transmitter import EVERY_PLS, S2X, bbframes_from, frames, on_air, threshold_db
+import numpy as np
+from gnuradio.plhcode.dsp.samples import Samples
+from gnuradio.plhcode.dvb.vl_snr import modcod_name
+from gnuradio.plhcode.dvb.vl_snr_search import VlSnrFollower
+from transmitter import (
+    EVERY_PLS,
+    S2X,
+    VL_SNR,
+    bare_frame,
+    bbframes_from,
+    frames,
+    on_air,
+    threshold_db,
+)
 
 MARGINS_DB = (-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 FRAMES = 4
@@ -30,12 +43,27 @@ def margin_db(pls: int) -> float:
     )
 
 
-def main() -> None:
-    print(
-        "| MODCOD | normal | with pilots | short | with pilots |\n| --- | --- | --- | --- | --- |"
+def vl_snr_counts(esn0_db: float, seed: int) -> tuple[int, int]:
+    """Of 20 frames, those found and named; and any others that were reported."""
+    names = np.random.default_rng(seed).choice(list(VL_SNR), 20)
+    sent, follower = [bare_frame(*VL_SNR[x]) for x in names], VlSnrFollower(Samples(2, 0.35), None)
+    starts = 2 * np.cumsum([32, *(each.symbols.size for each in sent[:-1])])
+    found = follower.push(on_air(sent, esn0_db, seed)) + follower.flush()
+    right = sum(
+        modcod_name(frame.symbols) in names[np.abs(starts - frame.start) < 4] for frame, _ in found
     )
+    return right, len(found) - right
+
+
+def main() -> None:
     with ProcessPoolExecutor() as pool:
+        for esn0_db in (-8, -10, -11, -12):
+            right, wrong = np.sum(list(pool.map(vl_snr_counts, [esn0_db] * 50, range(50))), axis=0)
+            print(
+                f"VL-SNR at {esn0_db} dB: {right / 10}% of 1000 frames, {wrong} wrong", flush=True
+            )
         margins = dict(zip(EVERY_PLS, pool.map(margin_db, EVERY_PLS)))
+    print("| MODCOD | normal | with pilots | short | with pilots |")
     for first in range(4, 116, 4):
         cells = " | ".join(f"{margins.get(pls, '')}" for pls in range(first, first + 4))
         print(f"| {S2X.mode_name(first).removesuffix(' normal')} | {cells} |")

@@ -14,6 +14,11 @@ from gnuradio.plhcode.cli import COMMANDS
 from reference import ROOT
 
 SYSTEM_PYTHON = Path(sys.executable).resolve()
+QUICK = [
+    "-DCMAKE_CXX_FLAGS_RELEASE=-O0",
+    "-DCMAKE_UNITY_BUILD=ON",
+    "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
+]
 CLIENT = """
 #include <gnuradio/plhcode/decoder.h>
 int main() {
@@ -32,7 +37,7 @@ def shell(tmp_path, monkeypatch):
     monkeypatch.setenv("CXXFLAGS", "-DNDEBUG")  # asserts would put paths into the objects
     monkeypatch.setenv("CCACHE_MAXSIZE", "300M")
     monkeypatch.setenv("CMAKE_CXX_COMPILER_LAUNCHER", str(ROOT / "tests/share-objects.sh"))
-    monkeypatch.setenv("CMAKE_ARGS", "-DCMAKE_CXX_FLAGS_RELEASE=-O0")
+    monkeypatch.setenv("CMAKE_ARGS", " ".join(QUICK))
 
     def run(*command):
         done = subprocess.run(list(map(str, command)), cwd=tmp_path, capture_output=True, text=True)
@@ -92,7 +97,7 @@ def install_with_pip(shell, tmp_path, target):
 def test_cmake_installs_the_blocks_the_command_and_the_library(shell, tmp_path):
     prefix = tmp_path / "prefix"
     options = [f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPython_EXECUTABLE={SYSTEM_PYTHON}"]
-    shell("cmake", "-S", ROOT, "-B", "build", *options)
+    shell("cmake", "-S", ROOT, "-B", "build", *QUICK, *options)
     shell("cmake", "--build", "build", "--parallel", 2)
     assert "100% tests passed" in shell("ctest", "--test-dir", "build")
     shell("cmake", "--install", "build")
@@ -129,7 +134,7 @@ def test_pip_installs_from_git(shell, copy, tmp_path):
 
 
 def test_the_kernel_is_clean_under_sanitizers(shell):
-    options = ["-DENABLE_SANITIZERS=ON", "-DENABLE_PYTHON=OFF", "-DCMAKE_CXX_FLAGS_RELEASE=-O1"]
+    options = [*QUICK, "-DENABLE_SANITIZERS=ON", "-DENABLE_PYTHON=OFF"]
     shell("cmake", "-S", ROOT, "-B", "build", *options)
     shell("cmake", "--build", "build", "--parallel", 2)
     assert "100% tests passed" in shell("ctest", "--test-dir", "build", "--output-on-failure")

@@ -15,7 +15,7 @@ namespace gr::plhcode
 namespace
 {
 
-constexpr int block = 8;
+constexpr int carrier_block = 8;
 constexpr std::size_t searched_blocks = 128, judged_symbols = 2048;
 constexpr std::array<float, 8> memories{4096, 256, 64, 24, 10, 5, 2.5, 1.3}; // in blocks
 constexpr double shorter_memory_cost = 1.5;                                  // nats, for each step
@@ -42,7 +42,7 @@ void add_powers(const sample* symbols, std::size_t count, float snr, sample* ter
 
 std::vector<sample> likelihoods(const psk_frame& f)
 {
-    std::vector<sample> terms((f.count + block - 1) / block * block);
+    std::vector<sample> terms((f.count + carrier_block - 1) / carrier_block * carrier_block);
     const float snr = float(std::min(f.snr, 1e3)), order = float(f.order);
     for (std::size_t n = 0; n < f.known; n++) { // near zero, the header's phase just scales by M
         const sample z = times(f.symbols[n], conj(f.header[n])) * (2 * snr / (order * order));
@@ -50,13 +50,13 @@ std::vector<sample> likelihoods(const psk_frame& f)
     }
     const auto add = f.order == 2 ? add_powers<2> : f.order == 4 ? add_powers<4> : add_powers<8>;
     add(f.symbols + f.known, f.count - f.known, snr, terms.data() + f.known);
-    for (std::size_t b = 0; b < terms.size() / block; b++) {
+    for (std::size_t b = 0; b < terms.size() / carrier_block; b++) {
         sample sum = 0;
-        for (int n = 0; n < block; n++)
-            sum += terms[b * block + n];
+        for (int n = 0; n < carrier_block; n++)
+            sum += terms[b * carrier_block + n];
         terms[b] = sum;
     }
-    terms.resize(terms.size() / block);
+    terms.resize(terms.size() / carrier_block);
     return terms;
 }
 
@@ -138,13 +138,13 @@ void remove_phases(const psk_frame& f, const std::vector<double>& phases)
         const std::size_t before = b - (b > 0), after = b + (b + 1 < phases.size());
         const double change =
             (phases[after] - phases[before]) / std::max<double>(after - before, 1);
-        const float slope = float(-change / (block * f.order));
+        const float slope = float(-change / (carrier_block * f.order));
         const double centre = phases[b] / (2 * M_PI * f.order);
         const sample turn = std::polar(1.0f, float(-2 * M_PI * (centre - std::floor(centre))));
-        sample* x = f.symbols + b * block;
-        const int size = int(std::min<std::size_t>(block, f.count - b * block));
+        sample* x = f.symbols + b * carrier_block;
+        const int size = int(std::min<std::size_t>(carrier_block, f.count - b * carrier_block));
         for (int n = 0; n < size; n++) {
-            const float angle = slope * (float(n) - (block - 1) / 2.0f);
+            const float angle = slope * (float(n) - (carrier_block - 1) / 2.0f);
             x[n] = times(times(x[n], turn), sample(1 - angle * angle / 2, angle));
         }
     }
@@ -186,7 +186,7 @@ void judge(const psk_frame& f, carrier_fit& fit)
 carrier_fit track_carrier(const psk_frame& f)
 {
     const std::vector<sample> z = likelihoods(f);
-    const double to_turn = 2 * M_PI * block * f.order;
+    const double to_turn = 2 * M_PI * carrier_block * f.order;
     // The floor allows for phase noise, which the header's standard error does not know of.
     std::vector<double> phases =
         smoothed_phases(z, likeliest_turn(z, to_turn * std::max(f.frequency_spread, 3e-4)));

@@ -11,7 +11,7 @@ namespace
 
 using complex = std::complex<double>;
 
-constexpr int block = 64, blocks_a_run = 4;
+constexpr int timing_block = 64, blocks_a_run = 4;
 constexpr double enough_precision = 400; // rad⁻², which is 0.008 of a symbol
 constexpr double odd_clock = 8;          // nats, for a drift that the prior does not allow
 constexpr double odd_line = 4;           // and for a line that an echo has moved from the header
@@ -30,11 +30,11 @@ public:
              double scale, double precision)
         : d_prior(prior), d_precision(precision)
     {
-        sample x[2 * block + 1];
-        for (int index = 0, at = first; at < end; index++, at += block) {
+        sample x[2 * timing_block + 1];
+        for (int index = 0, at = first; at < end; index++, at += timing_block) {
             if (index / blocks_a_run % stride)
                 continue;
-            const int size = std::min(block, end - at);
+            const int size = std::min(timing_block, end - at);
             tuner.symbols(prior.position_of(at), (1 + prior.drift) / 2, 2 * size + 1, x);
             float sums[4] = {};
             for (const float* p = as_floats(x); p < as_floats(x + 2 * size); p += 4)
@@ -86,7 +86,7 @@ public:
         complex shared = 0;
         for (std::size_t i = 1; i < d_blocks.size(); i++)
             shared += times(d_blocks[i].line, conj(d_blocks[i - 1].line));
-        const double count = double(d_blocks.size()), noise = 2 * block / d_precision;
+        const double count = double(d_blocks.size()), noise = 2 * timing_block / d_precision;
         return norm(d_sum) >= 0.4 * count * (abs(shared) - 2 * noise * std::sqrt(count));
     }
 
@@ -100,12 +100,12 @@ private:
     /// The log of the probability of this extra drift, at the lateness that suits it best.
     double score(double drift)
     {
-        const complex step = std::polar(1.0, -2 * M_PI * drift * block);
+        const complex step = std::polar(1.0, -2 * M_PI * drift * timing_block);
         complex turn = 0;
         double time = -HUGE_VAL;
         d_sum = 0;
         for (const measurement& each : d_blocks) {
-            turn = std::abs(each.time - time - block) < 0.25
+            turn = std::abs(each.time - time - timing_block) < 0.25
                        ? times(turn, step)
                        : std::polar(1.0, -2 * M_PI * drift * each.time);
             d_sum += times(each.line, turn), time = each.time;
@@ -133,7 +133,8 @@ symbol_clock fit_clock(const tuner& tuner, const symbol_clock& prior, int first,
     // and the data add some at the ends of a run.
     const double share = levels.rolloff / 8, span = end - first;
     const double from_noise = (1 + 1 / levels.snr) / (2 * share * levels.snr);
-    const double from_ends = 0.06 / (std::min<double>(span, block * blocks_a_run) * share * share);
+    const double from_ends =
+        0.06 / (std::min<double>(span, timing_block * blocks_a_run) * share * share);
     const double precision = 1 / (from_noise + from_ends), scale = 1 / (4 * share * levels.power);
 
     const double spread = std::sqrt(prior.drift_variance);

@@ -52,12 +52,12 @@ struct estimate {
     }
 };
 
-struct measurement {
+struct observation {
     double phase, variance;
 };
 
 /// Returns the log-likelihood of the measurements.
-double filter(const std::vector<measurement>& seen, double noise, std::vector<estimate>& states)
+double filter(const std::vector<observation>& seen, double noise, std::vector<estimate>& states)
 {
     estimate x;
     double squares = 0, product = 1, logs = 0;
@@ -193,7 +193,7 @@ void smooth(phase_track& track, const std::vector<phase_error>& errors)
 {
     const std::size_t blocks = track.size(), steps = (blocks + merged - 1) / merged;
     const double first = track[0], turn = (track.back() - first) / double(blocks - 1);
-    std::vector<measurement> seen(steps);
+    std::vector<observation> seen(steps);
     for (std::size_t n = 0; n < steps; n++) {
         double sum = 0, weight = 1e-6;
         for (std::size_t b = n * merged; b < std::min((n + 1) * merged, blocks); b++) {

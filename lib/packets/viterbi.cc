@@ -47,7 +47,7 @@ void viterbi(const sample* symbols, std::size_t count, uint8_t* bits)
             const eight low = metrics[v] - level, high = metrics[v + vectors] - level;
             const eight a = low + branch, b = high - branch, c = low - branch, d = high + branch;
             const eight zero = b > a ? b : a, one = d > c ? d : c;
-            chosen |= ((b > a) & int16_t(1 << 2 * v)) | ((d > c) & int16_t(2 << 2 * v));
+            chosen |= (((b > a) & 1) | ((d > c) & 2)) << 2 * v;
             next[2 * v] = eight{zero[0], one[0], zero[1], one[1], zero[2], one[2], zero[3], one[3]};
             next[2 * v + 1] =
                 eight{zero[4], one[4], zero[5], one[5], zero[6], one[6], zero[7], one[7]};

@@ -8,8 +8,8 @@ namespace gr::plhcode
 namespace
 {
 
-constexpr double lead = 8;          // nats by which a rival must win; it had some 400 more tries
-constexpr double convincing = 20;   // and the score that it needs in any case
+constexpr double lead = 8; // nats by which a rival must win; it had some 400 more tries
+constexpr double least_for_a_rival = 20; // and the score that it needs in any case
 constexpr double chance = 14;       // noise adds under chance / length to |ρ|², but once in 10^6
 constexpr double coarse_loss = 0.7; // of |ρ|² between two screened offsets, and some to spare
 
@@ -121,7 +121,7 @@ bool rival_search::is_beyond_doubt(const reading& own)
 
 double rival_search::needed(const reading& own) const
 {
-    return std::max(own.statistic + lead, convincing + d_reader.message_cost);
+    return std::max(own.statistic + lead, least_for_a_rival + d_reader.message_cost);
 }
 
 std::vector<rival> rival_search::contenders(const sample* upright, const reading& own,

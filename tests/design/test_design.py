@@ -125,7 +125,8 @@ def test_catalogue_codes_meet_the_targets_of_the_calls_that_made_them(name):
     ]
     assert lengths[0] == code.length
     for length, esn0_db in zip(lengths, np.ravel(call["esn0_db"])):
-        assert reference.union_bound(code.prefix(length), esn0_db) <= call["fer"] == 1e-8
+        assert reference.union_bound(code.prefix(length), esn0_db) <= call["fer"]
+    assert call["fer"] == (1e-3 if call.get("burst") else 1e-8)
 
 
 @pytest.mark.parametrize("coherent", [False, True])

@@ -44,7 +44,7 @@ class frame_builder(Block):
         padding: int = 0,
     ) -> None:
         self._format = load_format(frame_format)
-        self._modes, self._burst = self._format.modes, burst
+        self._burst = burst
         if message is not None:
             self._format.mode(message)  # refuses an unknown one
         self._message = message
@@ -117,7 +117,9 @@ class frame_builder(Block):
             if any(key in (tags.MESSAGE, tags.LENGTH) for _, key, _, _ in placed):
                 self._abandon("the next payload began")
                 if (message := self._checked_message(placed, None)) is not None:
-                    self._open = _Payload(message, np.empty(self._modes[message], np.complex64))
+                    self._open = _Payload(
+                        message, np.empty(self._format.modes[message], np.complex64)
+                    )
                 self._skipping = message is None
             if self._open:
                 self._open.tags += [(self._open.filled, *tag) for _, *tag in placed]  # type: ignore[misc]
@@ -144,15 +146,13 @@ class frame_builder(Block):
         )
         if length is None and "packet_len" in given:
             length = tags.whole_number(given["packet_len"])
-        if message is None or message not in self._modes:
+        if message is None or message not in self._format.modes:
             named = given.get("plh_message", "missing")
             self._drop(f"its plh_message is {named}, which is not one of the format's modes")
         elif length is None:
             self._drop("it has no packet_len tag")
-        elif length != self._modes[message]:
-            self._drop(
-                f"it has {length} symbols, but message {message} needs {self._modes[message]}"
-            )
+        elif length != (needed := self._format.modes[message]):
+            self._drop(f"it has {length} symbols, but message {message} needs {needed}")
         else:
             return message
         return None

@@ -97,6 +97,7 @@ class FrameFormat:
     ) -> None:
         self.code, self.name = load_code(code), str(name)
         self._modes = _with_modulation(load_modes(modes), payload_modulation)
+        self._payloads = {m: mode.payload_symbols for m, mode in self._modes.items()}
         messages = list(self._modes)
         if not (known := self.code.allows(messages)).all():
             raise ValueError(
@@ -125,7 +126,7 @@ class FrameFormat:
     @property
     def modes(self) -> MappingProxyType[int, int]:
         """Each message's payload length in symbols."""
-        return MappingProxyType({m: mode.payload_symbols for m, mode in self._modes.items()})
+        return MappingProxyType(self._payloads)
 
     @property
     def payload_modulation(self) -> str | dict[int, str] | None:
