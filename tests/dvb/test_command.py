@@ -132,3 +132,10 @@ def test_vl_snr_frames_are_found_and_named_at_minus_10_db(cli, seed, mirrored):
 def test_noise_and_ordinary_frames_hold_no_vl_snr_header(cli, rng):
     np.r_[radio.noise(rng, 300_000, 0, 2), on_air(frames(16, 3) * 2, -10)].tofile("x.cf32")
     assert "no frame" in cli("receive x.cf32 --format dvbs2x --sps 2", status=1).err
+
+
+def test_a_vl_snr_frame_that_both_headers_find_is_listed_once(cli):
+    names = np.random.default_rng(31).choice(list(VL_SNR), 20)
+    on_air([bare_frame(*VL_SNR[name]) for name in names], -8, 31).tofile("x.cf32")
+    rows = cli("receive x.cf32 --format dvbs2x --sps 2 --json").rows
+    assert [row["name"].split(": ")[1] for row in rows] == names.tolist()

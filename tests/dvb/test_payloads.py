@@ -93,3 +93,9 @@ def test_a_payload_of_another_mode_or_of_nothing_gives_no_bbframe():
     for payload in other.symbols[90:], 0 * good.symbols[90:], np.full(8100, 1 + 1j) / 2**0.5:
         odd = good._replace(symbols=np.r_[good.symbols[:90], payload])
         assert bbframes_from(on_air([good, odd, good], 20)) == [good.bbframe, b"", good.bbframe]
+
+
+@pytest.mark.parametrize(("pls", "seed"), [(4, 407), (4, 424), (5, 512)])
+def test_a_first_header_too_weak_alone_is_vouched_for_by_a_clear_second(pls, seed):
+    sent = frames(pls, 4)
+    assert bbframes_from(on_air(sent, threshold_db(pls) + 0.5, seed)) == wanted(sent)

@@ -46,10 +46,14 @@ class _LongSearch:
     def __init__(self, samples: Samples, around: float | None, threshold: float) -> None:
         self._samples, self._around, self._threshold = samples, around, threshold
         self.searched = samples.end / samples.sps - 0.5  # no frame is missing before here
-        self.has_found, self._carrier = False, math.nan
+        self._given_until, self._carrier = -math.inf, math.nan
         self._stream = SampleStream(both_headers(), samples, _REACH, Tuning())
         self._payloads = _kernel.PayloadReader(samples.tuner, samples.rolloff)
         self._later: deque[Followed] = deque()
+
+    @property
+    def has_found(self) -> bool:
+        return self._given_until > 0
 
     def fill(self, found: list[Followed], settled: float, has_ended: bool) -> list[Followed]:
         """These frames, and any in the gaps between them and up to ``settled``, in order."""
@@ -68,11 +72,9 @@ class _LongSearch:
                     return frames
                 frames += self._search_block(end)
             elif self._later:
-                frames.append(followed := self._later.popleft())
-                self.searched, self._carrier = (
-                    followed.frame.end / samples.sps - 4,
-                    followed.tuning.carrier,
-                )
+                # A weak frame is held until the next, and may have been found here meanwhile.
+                if (followed := self._later.popleft()).frame.start > self._given_until:
+                    frames.append(self._passed(followed))
             else:
                 return frames
 
@@ -88,13 +90,13 @@ class _LongSearch:
         self.searched = first + BLOCK - SHORT - LONG - 2
         for _, start, frequency in sorted(peaks, reverse=True):
             if start < end - LONG and (found := self._read(start, carrier, frequency)):
-                self.searched, self._carrier = (
-                    found.frame.end / samples.sps - 4,
-                    found.tuning.carrier,
-                )
-                self.has_found = True
-                return [found]
+                self._given_until = found.frame.end - SHORT * samples.sps
+                return [self._passed(found)]
         return []
+
+    def _passed(self, found: Followed) -> Followed:
+        self.searched, self._carrier = found.frame.end / self._samples.sps - 4, found.tuning.carrier
+        return found
 
     def _seen_carrier(self, first: float) -> float:
         samples, target = self._samples, self._around or 0.0

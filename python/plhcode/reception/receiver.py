@@ -72,8 +72,9 @@ class Receiver(Generic[Found]):
         search_limit, read_limit = self.stream.limits
         while True:
             due = self._next_due()
-            if self._verification.trusted is None and self.acquisition.position < due:
-                end = min(due, search_limit)
+            horizon = self._search_horizon(due)
+            if self._verification.trusted is None and self.acquisition.position < horizon:
+                end = min(horizon, search_limit)
                 if self.acquisition.position >= end:
                     break
                 if found := self.acquisition.search(end):
@@ -91,6 +92,11 @@ class Receiver(Generic[Found]):
             candidate.headers = [h for h in candidate.headers if h.reading.score >= PROBABLE]
             self._accept(candidate)
         return self._take()
+
+    def _search_horizon(self, due: float) -> float:
+        """A header that is early must be read for its candidate, and not found as a new one."""
+        waiting = self._verification.next_candidate
+        return min(due, waiting.due - self.stream.due_error(waiting.span)) if waiting else due
 
     def _take(self) -> list[Found]:
         found, self._found = self._found, []

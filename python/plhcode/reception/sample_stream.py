@@ -111,6 +111,9 @@ class SampleStream(Stream[Opening]):
         self._last = Opening(reading, frequency, follows)
         return self._last
 
+    def due_error(self, span: int) -> float:
+        return self._clock.spread(span) + 0.5
+
     def ends_at(self, position: float) -> bool:
         return -1 < self._end - position < self._samples.reach + 2
 

@@ -70,6 +70,10 @@ class Stream(ABC, Generic[Found]):
         """A header that ``search`` gave, or a better one just after it."""
         return start, reading
 
+    def due_error(self, span: int) -> float:
+        """How early a header can be, after a frame of ``span`` symbols."""
+        return 0
+
     def ends_at(self, position: float) -> bool:
         return position == self.end
 

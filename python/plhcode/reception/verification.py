@@ -48,8 +48,12 @@ class Verification:
         self.trusted: Candidate | None = None  # while there is one, nothing is searched
 
     @property
+    def next_candidate(self) -> Candidate | None:
+        return self.candidates[self._agenda[0]] if self._agenda else None
+
+    @property
     def next_due(self) -> float:
-        return self.candidates[self._agenda[0]].due if self._agenda else math.inf
+        return candidate.due if (candidate := self.next_candidate) else math.inf
 
     def take_next(self) -> Candidate:
         return self.candidates.pop(heapq.heappop(self._agenda))
