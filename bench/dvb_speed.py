@@ -1,7 +1,6 @@
 """DVB-S2's speed: samples to bytes beside a stock front end, and the LDPC decoder alone."""
 
 import os
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -14,13 +13,13 @@ import numpy as np
 from gnuradio.plhcode.bindings import _kernel
 from gnuradio.plhcode.dvb.modcods import modcod_of
 
+from memory import peak_of
 from recording import OPTIONS, quietly, stock_front_end
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/dvb")]
 from transmitter import frames, on_air, threshold_db
 
 PLS = 17  # QPSK 1/2, normal, with pilots
-PEAK = "import sys, recording as r; r.quietly(*sys.argv[1:]); print(r.peak_megabytes())"
 
 
 def samples_to_bytes(count: int) -> None:
@@ -36,14 +35,12 @@ def samples_to_bytes(count: int) -> None:
         line = "receive", file.name, *OPTIONS, "--bbframes", f"{out}/bb", "--ts", f"{out}/ts"
         jobs = partial(quietly, *line), partial(stock_front_end, file.name)
         ours, theirs = best_seconds(*jobs, rounds=3)
-        peak = subprocess.check_output(
-            [sys.executable, "-c", PEAK, *line], cwd=Path(__file__).parent
-        )
+        peak = peak_of(*line)
         size = Path(out, "bb").stat().st_size
     assert size >= (count - 1) * len(sent[0].bbframe)
     rate = f"{span * count / 10 / ours / 1e6:.0f} Msample/s, {8 * size / ours / 1e6:.0f} Mbit/s"
     beside = f"{theirs / ours:.1f}x filter and symbol_sync alone"
-    show(f"{count} frames to bytes", f"{rate}, {beside}; peak {float(peak):.0f} MB")
+    show(f"{count} frames to bytes", f"{rate}, {beside}; peak {peak:.0f} MB")
 
 
 def ldpc_alone(pls: int, margin_db: float) -> None:

@@ -53,7 +53,7 @@ def error_rate(link, size: int, esn0_db: float, count: int) -> float:
 
 
 def tuned(links: list, size: int, esn0_db: float):
-    return min(links, key=lambda link: error_rate(link, size, esn0_db, COUNTS[size] // 6))
+    return min(links, key=lambda link: error_rate(link, size, esn0_db, COUNTS[size] // 2))
 
 
 def packets_a_second(links: dict, size: int) -> dict[str, float]:
@@ -76,7 +76,7 @@ def main() -> None:
             links = {
                 "plhcode": Ours(),
                 "GNU Radio's blocks": tuned(
-                    [StockChain(x, True) for x in StockChain.TUNINGS], size, 9
+                    [StockChain(x, True) for x in StockChain.TUNINGS], size, 12
                 ),
                 "flexframe": tuned(flexframes, size, 8),
             }

@@ -135,3 +135,8 @@ def test_grc_opens_a_copy_of_an_example_with_the_blocks_found(cli, monkeypatch):
     assert "plhcode_decoder" in Path("live_phase.grc").read_text()
     assert Path(started[2]["GRC_BLOCKS_PATH"].split(":")[0], "plhcode_decoder.block.yml").exists()
     assert "header_loopback" in cli("grc nothing", status=2).err
+
+
+def test_doctor_names_a_gnu_radio_that_is_too_old(cli, monkeypatch):
+    monkeypatch.setattr("gnuradio.gr.version", lambda: "3.10.1.1")
+    assert "from 3.10.5 on" in cli("doctor", status=1).out

@@ -1,6 +1,7 @@
 """``plhcode doctor``: check the installation, and say how to mend it."""
 
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -35,7 +36,7 @@ def _kernel() -> Finding:
 
 
 def _packages() -> Finding:
-    missing = " ".join(name for name in ("scipy", "matplotlib") if not find_spec(name))
+    missing = " ".join(name for name in ("scipy", "matplotlib", "zstandard") if not find_spec(name))
     fix = f"{sys.executable} -m pip install {missing}" if missing else ""
     return Finding("packages", f"missing: {missing}" if missing else "all present", fix)
 
@@ -49,7 +50,8 @@ def _gnuradio() -> Finding:
             "Python, with `/usr/bin/python3 -m venv --system-site-packages`; and keep its NumPy"
         )
         return Finding("GNU Radio", f"cannot be imported: {error}", fix)
-    fix = "" if gr.version().lstrip("v").startswith("3.10") else "install GNU Radio 3.10"
+    release = tuple(map(int, re.findall(r"\d+", gr.version())[:3]))
+    fix = "" if (3, 10, 5) <= release < (3, 11) else "install GNU Radio 3.10, from 3.10.5 on"
     return Finding("GNU Radio", gr.version(), fix)
 
 

@@ -52,7 +52,10 @@ def _cell(value: Any, specification: str) -> str:
         return "yes" if value else "no"
     if value is None:
         return "-"
-    return "".join(c if c.isprintable() else " " for c in format(value, specification))
+    text = format(value, specification)
+    if isinstance(value, float) and not text.strip("-0."):
+        text = text.lstrip("-")
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def print_json(rows: Iterable[Row], is_aside: bool = False) -> None:
