@@ -13,6 +13,7 @@ namespace
 constexpr double grid_density = 1.75;   // frequencies tried, for each 1 / length of the range
 constexpr double least_residual = 1e-6; // 1 − |ρ|² that single precision still resolves
 constexpr double screen_error = 1e-3;
+constexpr int finer = 5; // times, where a runner-up may be better between two of them
 constexpr int most_lags = 12;
 constexpr std::size_t scan_batch = 128;
 
@@ -147,7 +148,7 @@ header_set::header_set(const code& code, int length, double max_offset)
 }
 
 reading header_set::fit(const sample* window, std::vector<double> tried, double low, double high,
-                        double cost, double expected) const
+                        double cost, double expected, bool* is_close) const
 {
     const bool has_expected = low < high && !std::isnan(expected);
     if (has_expected)
@@ -166,6 +167,12 @@ reading header_set::fit(const sample* window, std::vector<double> tried, double 
     reading best{message[0], length, 0, -HUGE_VAL};
     if (!std::isfinite(energy) || !std::isfinite(strongest))
         return best;
+
+    double runner_up = 0;
+    for (std::size_t i = 0; i < count; i++)
+        runner_up =
+            std::max(runner_up, std::pow(1 - margin[i], 2) *
+                                    rho_squared_of(statistic_of_snr(snr_db[i], length), length));
 
     // The grid can rank two messages wrongly, so each that comes close is tuned before they meet.
     for (std::size_t i = 0; i < count; i++) {
@@ -192,6 +199,8 @@ reading header_set::fit(const sample* window, std::vector<double> tried, double 
                 float(10 * std::log10(snr)),
                 margin[i]};
     }
+    if (is_close)
+        *is_close = runner_up > grid_loss * rho_squared_of(best.statistic, length);
     return best;
 }
 
@@ -249,8 +258,14 @@ reading header_reader::read(const sample* window, double expected_frequency) con
     const header_set* winner = nullptr;
     double second = -HUGE_VAL;
     for (const header_set& headers : sets) {
-        const reading found = headers.fit(window, headers.grid, -max_offset, max_offset,
-                                          headers.search_cost, expected_frequency);
+        bool is_close = false;
+        const auto fit = [&](const std::vector<double>& grid) {
+            return headers.fit(window, grid, -max_offset, max_offset, headers.search_cost,
+                               expected_frequency, &is_close);
+        };
+        reading found = fit(headers.grid);
+        if (is_close && max_offset > 0 && found.score > message_cost)
+            found = fit(frequency_grid(max_offset, finer * headers.length));
         if (winner)
             second = std::max(second, std::min(found.statistic, best.statistic));
         if (!winner || found.score > best.score)

@@ -55,9 +55,9 @@ struct header_set {
 
     /// The best header near any of `frequencies`, tuned to within `low` and `high`. Its score is
     /// its statistic less `cost`. `expected`, unless it is NaN, is tried as well, untuned and for
-    /// free.
+    /// free. `is_close` tells whether a runner-up might win between two frequencies of the grid.
     reading fit(const sample* window, std::vector<double> frequencies, double low, double high,
-                double cost = 0, double expected = NAN) const;
+                double cost = 0, double expected = NAN, bool* is_close = nullptr) const;
 
     int length;
     std::vector<double> grid; ///< of frequencies

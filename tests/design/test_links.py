@@ -105,3 +105,17 @@ def test_the_commands_say_what_a_code_is_for(cli):
 def test_a_link_that_makes_no_sense_is_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         plhcode.design_code(**options)
+
+
+def test_a_header_between_two_searched_frequencies_is_read_as_well_as_the_bound_says():
+    link = {"max_frequency_offset": 0.02}
+    rate = plhcode.error_rate("k8-offset-21", 5, precision=0.3, max_trials=20_000, **link)
+    assert 0.4 < rate.fer / plhcode.union_bound("k8-offset-21", 5, **link) < 1.1
+    assert rate.trials < 20_000  # errors that maximum likelihood would not make have wild weights
+
+
+def test_the_command_warns_when_the_offsets_bound_is_too_hopeful(cli):
+    line = "design -k 4 --fer 1e-3 --esn0-db -4 --max-frequency-offset 0.1 --effort 0.1 --json"
+    result = cli(line)
+    assert result.rows[0]["union_bound"] < 1e-3 < result.rows[0]["low"]
+    assert "misses the target by" in result.err

@@ -113,9 +113,10 @@ def command(
     for row in rows:
         if row["length"] == row["floor"]:
             output.note(f"At {row['esn0_db']:g} dB the length meets the floor: no code is shorter.")
-        if row["burst"] and row["low"] > row["target_fer"]:
+        if (row["burst"] or search["max_frequency_offset"]) and row["low"] > row["target_fer"]:
             output.note(
-                f"warning: at {row['esn0_db']:g} dB the simulated receiver misses the target"
+                f"warning: at {row['esn0_db']:g} dB the simulated receiver misses the target by "
+                f"{row['fer'] / row['target_fer']:.1f} times; ask for an --fer that much lower"
             )
     if not search["burst"]:
         output.note("This is for headers whose start is known. For lone bursts, add --burst.")
