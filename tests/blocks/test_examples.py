@@ -86,6 +86,16 @@ def test_the_packet_loopback_delivers_every_packet(tmp_path):
     assert printed.splitlines()[-1] == "200 of 200 packets arrived; 0 failed their check"
 
 
+def test_the_packet_loopback_keeps_a_terminal_open_to_show_its_result(tmp_path):
+    script = """if True:
+        import builtins, sys, uhd_loopback
+        sys.stdin.isatty = sys.stdout.isatty = lambda: True
+        builtins.input = print
+        uhd_loopback.run("packet_loopback")"""
+    printed = run_flowgraph(ROOT / "examples/packet_loopback.grc", tmp_path, script=script)
+    assert printed.endswith("failed their check\nPress Enter to quit: \n")
+
+
 def test_the_usrp_packet_pair_works_over_a_loopback(tmp_path):
     script = "import uhd_loopback; uhd_loopback.{}('usrp_packet_{}')"
     data = "".join(f"line {n}\n" for n in range(400)).encode()
