@@ -23,13 +23,27 @@ struct measurement {
     complex line;
 };
 
+/// The line has this share of the signal's power.
+double share_of(const signal_levels& levels) { return levels.rolloff / 8; }
+
+/// The precision, in rad⁻², that each of `symbols` adds to the line's phase. Only the band's edges
+/// add noise to it, and the data add some at the ends of a run.
+double precision_of(const signal_levels& levels, double symbols)
+{
+    const double share = share_of(levels);
+    const double run = std::clamp<double>(symbols, 1, timing_block * blocks_a_run);
+    return 1 / ((1 + 1 / levels.snr) / (2 * share * levels.snr) + 0.06 / (run * share * share));
+}
+
 class line_fit
 {
 public:
     line_fit(const tuner& tuner, const symbol_clock& prior, int first, int end, int stride,
-             double scale, double precision)
-        : d_prior(prior), d_precision(precision)
+             const signal_levels& levels)
+        : d_prior(prior)
     {
+        const double scale = 1 / (4 * share_of(levels) * levels.power);
+        double with_line = 0; // symbols: a run of equal ones has no line
         sample x[2 * timing_block + 1];
         for (int index = 0, at = first; at < end; index++, at += timing_block) {
             if (index / blocks_a_run % stride)
@@ -47,7 +61,9 @@ public:
             d_blocks.push_back(
                 {at + size / 2.0 - prior.symbol,
                  complex(sums[0] + sums[1] + ends, ends - sums[2] - sums[3]) * scale});
+            with_line += std::sqrt(norm(d_blocks.back().line));
         }
+        d_precision = precision_of(levels, std::min<double>(with_line, end - first));
     }
 
     /// The best clock whose drift is within `range` of the prior's.
@@ -129,23 +145,16 @@ private:
 symbol_clock fit_clock(const tuner& tuner, const symbol_clock& prior, int first, int end,
                        const signal_levels& levels)
 {
-    // The line has rolloff / 8 of the signal's power. Only the band's edges add noise to its phase,
-    // and the data add some at the ends of a run.
-    const double share = levels.rolloff / 8, span = end - first;
-    const double from_noise = (1 + 1 / levels.snr) / (2 * share * levels.snr);
-    const double from_ends =
-        0.06 / (std::min<double>(span, timing_block * blocks_a_run) * share * share);
-    const double precision = 1 / (from_noise + from_ends), scale = 1 / (4 * share * levels.power);
-
-    const double spread = std::sqrt(prior.drift_variance);
-    const int stride = int(std::clamp(precision * span / enough_precision, 1.0, 8.0));
+    const double span = end - first, spread = std::sqrt(prior.drift_variance);
+    const int stride =
+        int(std::clamp(precision_of(levels, span) * span / enough_precision, 1.0, 8.0));
     if (spread * span < 0.05 && stride > 1 && span > 4096) { // a known clock needs few symbols
-        line_fit sparse(tuner, prior, first, end, stride, scale, precision);
+        line_fit sparse(tuner, prior, first, end, stride, levels);
         const symbol_clock clock = sparse.best(0, span);
         if (sparse.is_explained())
             return clock;
     }
-    line_fit fit(tuner, prior, first, end, 1, scale, precision);
+    line_fit fit(tuner, prior, first, end, 1, levels);
     const symbol_clock clock = fit.best(std::min(3 * spread, fastest_drift), span);
     return fit.is_explained() ? clock : fit.best(fastest_drift, span);
 }

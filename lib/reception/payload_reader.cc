@@ -12,6 +12,7 @@ namespace
 constexpr int longest_segment = 40000; // symbols over which a clock is taken to be steady
 constexpr double usual_drift = 150e-6;
 constexpr double drift_change = 0.01; // symbols a segment, from one segment to the next
+constexpr int disturbed = 4;          // symbols at a frame's end, by whatever follows it
 constexpr double bend = 3.6;          // of a raised-cosine pulse at its peak
 
 } // namespace
@@ -36,7 +37,7 @@ double payload_reader::fit(const sample_span& samples, const tuning& repairs,
         if (d_tuner.has_pulses()) {
             clock.drift_variance += std::pow(drift_change / std::max(d_segment, 4096), 2);
             d_tuner.load(samples, d_tuning, clock.position_of(first), clock.position_of(end + 1));
-            clock = fit_clock(d_tuner, clock, first, end, levels);
+            clock = fit_clock(d_tuner, clock, first, std::max(end - disturbed, first + 1), levels);
         }
         d_clocks.push_back(clock);
         clock.position = clock.position_of(end), clock.symbol = end;

@@ -10,6 +10,7 @@ namespace
 
 constexpr double worst_timing_loss = 0.78; // of |ρ|², a quarter of a symbol from the peak
 constexpr double narrow_spread = 0.3;      // symbols, within which no screening is needed
+constexpr double absent_below = 2;         // the score under which a header is taken to be absent
 constexpr double clearly_outside = 5;      // nats that a frequency beyond the range must gain
 
 double phase_at(double phase, double frequency, double position)
@@ -78,8 +79,16 @@ double sample_reader::best_timing(const reading& near, const tuning& tuning)
 
 reading sample_reader::refined(const reading& coarse, double expected, double cost)
 {
-    const double start = best_timing(coarse, d_tuning.at(coarse.frequency));
-    reading header = read_at(start, coarse.frequency, expected);
+    const auto at_peak_of = [&](const reading& near) {
+        return read_at(best_timing(near, d_tuning.at(near.frequency)), near.frequency, expected);
+    };
+    reading header = at_peak_of(coarse);
+    // The peak of a wrong word can lie on the flank of the right one, and a long climb ends short.
+    const bool is_settled =
+        header.message == coarse.message && std::abs(header.start - coarse.start) < 0.5;
+    if (!is_settled && header.score > absent_below)
+        if (const reading again = at_peak_of(header); again.statistic > header.statistic)
+            header = again;
     header.score -= cost;
     return header;
 }
@@ -165,7 +174,7 @@ reading sample_reader::read(double due, double spread, double expected)
             best = tuned, best.score = std::max(best.score, free);
         }
     }
-    if (best.score > 2)
+    if (best.score > absent_below)
         widen(best), best.onset = onset(best);
     return best;
 }

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import plhcode
 from gnuradio.plhcode.dsp.samples import Samples
 from gnuradio.plhcode.reception.samples import SampleReceiver
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import radio
@@ -185,7 +185,11 @@ def test_results_do_not_depend_on_how_the_samples_are_cut(sps, payload, seed):
     assert all(np.array_equal(a.symbols, b.symbols) for a, b in zip(frames, whole))
 
 
-@settings(max_examples=40)
+@settings(max_examples=200)
+@example(2, 0.35, 1, [1, 4], False)  # a header one symbol after its due place
+@example(2, 0.2, 1, [3, 1, 3], True)
+@example(2, 0.35, 0, [4, 4, 1], True)  # payloads with no symbol clock in them
+@example(1.5, 0.2, 0, [3, 1], True)
 @given(
     st.sampled_from([1, 1.5, 2, 3.7, 64]),
     st.sampled_from([0.2, 0.35, 0.5]),
