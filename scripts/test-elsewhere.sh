@@ -51,7 +51,7 @@ oldest() {
     "$venv/bin/pip" install --quiet --no-deps sigmf jsonschema==3.2 attrs pyrsistent defusedxml
     local needs_more='flowgraphs|transmitter|companion|distributed|import .*\b(blocks|dtv|gr|firdes|yaml)\b'
     (($#)) || mapfile -t tests < <(grep -L -E "$needs_more" tests/*/test_*.py)
-    "$venv/bin/python" -m pytest -q "${tests[@]}" "$@"
+    "$venv/bin/python" -m pytest -q -k 'not demo and not doctor' "${tests[@]}" "$@"
 }
 
 case ${1:-} in

@@ -119,6 +119,15 @@ def test_any_table_gives_a_format_that_is_saved_and_received(tmp_path_factory, t
     assert score(plhcode.find_frames(path, symbols), sent) == (1, 0)
 
 
+def test_a_first_frame_that_can_be_read_two_ways_is_left_out():
+    frame_format = plhcode.design_format({456: (91, 26), 662: (94, 29), 153: (96, 7)}, 1e-4)
+    symbols, sent = make_stream(frame_format, 60, 31)
+    # Three symbols in, there is by chance a whole header of a frame that is three symbols shorter.
+    header = frame_format.header(456)
+    assert sent[0].message == 662 and abs(np.vdot(header, symbols[3:8])) > 0.98 * header.size
+    assert score(plhcode.find_frames(frame_format, symbols), sent[1:]) == (1, 0)
+
+
 @pytest.mark.parametrize("message", range(1, 29))
 def test_a_terminal_reads_the_modes_that_it_can_use(message):
     limits = thresholds(s2())

@@ -15,7 +15,7 @@ import zstandard
 from gnuradio import blocks, gr
 from gnuradio.plhcode.recordings import wav
 from gnuradio.plhcode.recordings.reading import Wanted, open_recording
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat, wavfile
 
@@ -215,7 +215,8 @@ def test_what_a_recorder_puts_in_the_name_is_used_and_said(
 
 
 @settings(max_examples=500)
-@given(st.sampled_from([*CONTENTS, "meta", "zstd"]), st.integers(0, 2**32))
+@example(kind="meta", seed=2188)  # in the field that says whether the samples are complex
+@given(kind=st.sampled_from([*CONTENTS, "meta", "zstd"]), seed=st.integers(0, 2**32))
 def test_a_damaged_container_gives_samples_or_a_plain_error(tmp_path_factory, kind, seed):
     folder, rng = tmp_path_factory.getbasetemp(), np.random.default_rng(seed)
     if not (folder / "meta").exists():

@@ -163,7 +163,7 @@ class Receiver(Generic[Found]):
         self._lock(last)
 
     def _is_reportable(self, header: Header) -> bool:
-        return self.thresholds.is_reportable(header.reading)
+        return not header.is_disputed and self.thresholds.is_reportable(header.reading)
 
     def _lock(self, last: Header) -> None:
         due, span = self.stream.after(last.start, last.reading)

@@ -14,6 +14,7 @@ from .detection import ABSENT_BELOW, PROBABLE, Thresholds
 from .stream import Stream
 
 _FIRST_HEADER_COST = math.log(100)  # of so many candidates, some run into a true header by chance
+_CLEAR_LEAD = math.log(100)
 
 
 @dataclass(slots=True)
@@ -21,6 +22,7 @@ class Header:
     start: float
     reading: Reading
     solo_score: float  # its score, less the doubt that a header starts there at all
+    is_disputed: bool = False  # another reading, nearly as good, leads to the same next header
 
 
 @dataclass(slots=True)
@@ -36,6 +38,16 @@ class Verdict(enum.Enum):
     REJECTED = enum.auto()
     PENDING = enum.auto()
     VERIFIED = enum.auto()
+
+
+def _winner(earlier: Candidate, later: Candidate) -> Candidate:
+    """The better of two that meet. What follows cannot tell them apart, so its lead must."""
+    best, other = sorted((earlier, later), key=lambda c: (c.score, c.follows_lock), reverse=True)
+    if not best.follows_lock and best.score - other.score < _CLEAR_LEAD and other.headers:
+        ours, theirs = best.headers[-1], other.headers[-1]
+        is_same = ours.reading.message == theirs.reading.message
+        ours.is_disputed |= not is_same or abs(ours.start - theirs.start) >= 1
+    return best
 
 
 class Verification:
@@ -104,10 +116,9 @@ class Verification:
         other = self.candidates.get(symbol := round(candidate.due))
         if other is None:
             heapq.heappush(self._agenda, symbol)
-        elif (other.score, other.follows_lock) >= (candidate.score, candidate.follows_lock):
-            return False
-        self.candidates[symbol] = candidate
-        return True
+            other = candidate
+        self.candidates[symbol] = _winner(other, candidate)
+        return self.candidates[symbol] is candidate
 
     def _passes_at_end(self, candidate: Candidate) -> bool:
         headers = candidate.headers

@@ -48,11 +48,11 @@ def _headers(stream: Any) -> Iterator[_Header]:
                 _field(fixed, "rx_time"),
                 float(_field(extra, "rx_freq") or 0),
             )
+            sample_type = SampleType(("c" if _field(fixed, "cplx") else "r") + part)
             if not (0 < rate < math.inf and abs(fraction) < 1e9):
                 raise KeyError
         except (struct.error, KeyError, TypeError, OverflowError):
             raise ValueError("a damaged header of GNU Radio's File Meta Sink") from None
-        sample_type = SampleType(("c" if _field(fixed, "cplx") else "r") + part)
         if item % sample_type.size:
             raise ValueError(f"its header says {sample_type.name}, but items of {item} bytes")
         yield _Header(sample_type, size, rate, seconds, fraction, frequency or None)
