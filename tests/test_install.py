@@ -37,6 +37,7 @@ def shell(tmp_path, monkeypatch):
     monkeypatch.setenv("CXXFLAGS", "-DNDEBUG")  # asserts would put paths into the objects
     monkeypatch.setenv("CCACHE_MAXSIZE", "300M")
     monkeypatch.setenv("CMAKE_CXX_COMPILER_LAUNCHER", str(ROOT / "tests/share-objects.sh"))
+    monkeypatch.setenv("CMAKE_GENERATOR", "Unix Makefiles")  # set-up installs make, and no ninja
     monkeypatch.setenv("CMAKE_ARGS", " ".join(QUICK))
 
     def run(*command):
