@@ -26,6 +26,10 @@ parameters:
   default: "'mmse'"
   options: ["'mmse'", "'zf'", "'off'"]
   option_labels: [MMSE, Zero forcing, 'Off']
+- id: align
+  label: Align the feeds
+  dtype: bool
+  default: 'True'
 - id: amplitude
   label: Amplitude (RMS)
   dtype: real
@@ -65,21 +69,23 @@ templates:
   make: |-
     plhcode.gateway(
         ${feeds}, ${sps}, ${rolloff}, ${header}, ${precoder},
-        amplitude=${amplitude}, queue_bytes=${queue_bytes}, seed=${seed})
+        amplitude=${amplitude}, queue_bytes=${queue_bytes}, seed=${seed}, align=${align})
   callbacks:
   - set_precoder(${precoder})
+  - set_align(${align})
 
 documentation: |-
   Sends packets to several terminals at once, precoded from the channels that they report.
 
   Header: standard, or a code of 45 messages or more. The terminals need the same feeds, roll-off and header.
   Precoder: 'mmse', 'zf', 'off', or a function from H to W. It can change while running.
+  Align the feeds: shift each feed to cancel the delay and the frequency that the reports show, so that the radios need no common clock. It can change while running.
   Amplitude: the highest RMS of a feed. A radio needs 0.25 or less.
   Queue per terminal: a packet that finds it full is dropped, and counted as refused.
 
   pdus: packets of bytes. The metadata must give the terminal's address, as PDU Set can.
   reports: from the terminals. A terminal gets nothing until it reports.
   feed: one continuous signal per feed. Keep the buffers after it small, since they delay the loop.
-  status: counts of bundles and reports, and each terminal's beam, SINR, MODCOD and queue.
+  status: a diagnosis, counts of bundles and reports, each feed's delay, frequency and phase error, and each terminal's beam, SINR, MODCOD and queue.
 
 file_format: 1

@@ -1,8 +1,8 @@
 """A gateway and its terminals on a channel that the tests write themselves, and the ideal."""
 
+import heapq
 import itertools
 import zlib
-from collections import deque
 
 import numpy as np
 from gnuradio import plhcode
@@ -88,8 +88,13 @@ class Loop:
         delay=200_000,
         drift_degrees=2,
         radios=None,
+        transmitters=(),
+        link=None,
         **options,
     ):
+        """``transmitters`` change each feed's samples. ``link(address)`` gives each report's extra
+        delay in symbols, or None to lose it."""
+        self.transmitters, self.link = transmitters, link or (lambda _: 0)
         (count, feeds), self._rng, self._sps = matrix.shape, rng, sps
         self.matrix, self.delay, self.symbols = matrix.copy(), delay, 0
         header = {"header": options["header"]} if "header" in options else {}
@@ -100,7 +105,7 @@ class Loop:
             for _ in range(count)
         ]
         self._drifts = np.radians(drift_degrees) * 1e-6 * rng.choice([-1, 1], feeds)
-        self._reports, self._sent = deque(), [0] * count
+        self._reports, self._sent = [], [0] * count
         self.received = [[] for _ in range(count)]  # each packet's number, and when it came
 
     @staticmethod
@@ -115,9 +120,12 @@ class Loop:
                 while self.gateway.send(address, self.packet(address, self._sent[address])):
                     self._sent[address] += 1
             while self._reports and self._reports[0][0] <= self.symbols:
-                self.gateway.take_report(self._reports.popleft()[1])
+                self.gateway.take_report(heapq.heappop(self._reports)[-1])
             self.matrix = self.matrix * np.exp(1j * self._drifts * STEP)
-            heard = self.matrix.astype(np.complex64) @ self.gateway.pull(round(STEP * self._sps))
+            sent = self.gateway.pull(round(STEP * self._sps))
+            for row, transmitter in zip(sent, self.transmitters):
+                row[:] = transmitter(row)
+            heard = self.matrix.astype(np.complex64) @ sent
             self.symbols += STEP
             for address, (terminal, radio) in enumerate(zip(self.terminals, self.radios)):
                 samples = radio(heard[address])
@@ -125,8 +133,9 @@ class Loop:
                     number = int.from_bytes(packet.data[1:4], "big")
                     assert packet.data == self.packet(address, number)
                     self.received[address].append((number, self.symbols))
-                if report := terminal.report():
-                    self._reports.append((self.symbols + self.delay, report))
+                if (report := terminal.report()) and (extra := self.link(address)) is not None:
+                    due = self.symbols + self.delay + extra
+                    heapq.heappush(self._reports, (due, self.symbols, address, report))
 
     def between(self, first, last=np.inf):
         """For each terminal, the numbers of the packets that came between these superframes."""

@@ -14,7 +14,7 @@ from ..channels.unknown_phase import complex_noise, noise_amplitude
 from ..codes.catalogue import CodeLike
 from ..multibeam.gateway import Gateway
 from ..multibeam.link import Link
-from ..multibeam.scheduling import PrecoderLike
+from ..multibeam.precoding import PrecoderLike
 from ..multibeam.superframe import BUNDLES
 from ..multibeam.terminal import Terminal
 

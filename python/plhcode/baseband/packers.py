@@ -121,6 +121,11 @@ class GsePacker(_Packer):
         self._queue: deque[tuple[bytes, bytes, bytes]] = deque()  # protocol type, label, packet
         self._rest = self._crc = self._fragment_id = b""  # of the packet that is partly sent
 
+    @property
+    def unsent(self) -> int:
+        """The packets that are still queued, or only partly sent."""
+        return len(self._queue) + bool(self._rest)
+
     def add(self, packet: bytes, protocol: int | None = None, label: bytes = b"") -> None:
         """Queue a packet. ``protocol`` is its EtherType; by default, that of its IP version."""
         packet, label = bytes(packet), bytes(label)

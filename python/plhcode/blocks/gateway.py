@@ -11,7 +11,7 @@ from .. import checks
 from ..codes.catalogue import CodeLike
 from ..multibeam.gateway import Gateway
 from ..multibeam.headers import DEFAULT_HEADER
-from ..multibeam.scheduling import PrecoderLike
+from ..multibeam.precoding import PrecoderLike
 from . import pdus, tags
 from .base import Block, Buffers, pmt
 
@@ -41,12 +41,13 @@ class gateway(Block):
         amplitude: float = 1.0,
         queue_bytes: int = 1 << 20,
         seed: int = 0,
+        align: bool = True,
     ) -> None:
         self._end = Gateway(
-            feeds, sps, rolloff, header, precoder, queue_bytes=queue_bytes, seed=seed
+            feeds, sps, rolloff, header, precoder, queue_bytes=queue_bytes, seed=seed, align=align
         )
         self._amplitude = np.float32(checks.real("amplitude", amplitude, 0))
-        self._lock = threading.Lock()  # status() is called from other threads
+        self._lock = threading.RLock()  # status() is called from other threads, or by a precoder
         self._samples_per_status, self._until_status = round(_SYMBOLS_PER_STATUS * sps), 0
         self.dropped = 0
         super().__init__([], [np.complex64] * feeds)
@@ -61,10 +62,16 @@ class gateway(Block):
         with self._lock:
             self._end.set_precoder(precoder)
 
-    def status(self) -> dict[str, Any]:
-        """The counts of bundles, reports and PDUs, and under ``terminals``, a dict per address."""
+    def set_align(self, align: bool) -> None:
+        """Turn the shifting of the feeds on or off."""
         with self._lock:
-            return self._end.status() | {"dropped": self.dropped}
+            self._end.set_align(align)
+
+    def status(self) -> dict[str, Any]:
+        """That of ``Gateway``, with the malformed PDUs among the ``dropped``."""
+        with self._lock:
+            status = self._end.status()
+            return status | {"dropped": status["dropped"] + self.dropped}
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         count = min(out.size for out in output_items)

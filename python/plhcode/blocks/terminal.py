@@ -70,7 +70,8 @@ class terminal(SampleSink):
     def _give(self, packet: Packet) -> None:
         if self._has_listener(_PDUS):
             data = np.frombuffer(packet.data, np.uint8)
-            self.message_port_pub(_PDUS, pdus.make(self._measures(packet), data))
+            fields = self._measures(packet) | {"phase": packet.phase}
+            self.message_port_pub(_PDUS, pdus.make(fields, data))
         if packet.start >= self._next_shown and self._has_listener(_SYMBOLS):
             self._next_shown = packet.start + _SYMBOLS_PER_DISPLAY * self._sps
             shown = packet.symbols[:_SHOWN_SYMBOLS].astype(np.complex64)

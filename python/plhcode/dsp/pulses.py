@@ -46,7 +46,7 @@ def fitting_rolloff(sps: float, rolloff: float) -> float:
     return min(rolloff, sps - 1) if 1 < sps < _ANY_ROLLOFF_SPS else rolloff
 
 
-def _root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
+def root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
     """Of unit energy, with ``t`` in symbols. As a sum of sincs it has no singular points."""
     edges = (np.sinc(rolloff * t + side / 4) * np.cos(np.pi * (t + side / 4)) for side in (1, -1))
     return (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * sum(edges)
@@ -60,7 +60,7 @@ class Pulse:
         self.taps = taps = 8 * math.ceil(self.reach * sps / 4)
         phases = 1 << max(math.ceil(math.log2(_PHASES_A_SYMBOL / sps)), 0)
         offsets = np.arange(taps) - (taps // 2 - 1) - np.arange(phases)[:, None] / phases
-        bank = _root_raised_cosine(offsets / sps, rolloff) / sps
+        bank = root_raised_cosine(offsets / sps, rolloff) / sps
         self.bank = np.repeat(bank, 2, axis=1).astype(np.float32)
 
 
@@ -84,12 +84,17 @@ class StreamShaper:
         self._sps, rolloff = checked_shape(sps, rolloff)
         self._pulse, self._symbols, self._given = _shaping_pulse(rolloff), Backlog(), 0
 
-    def push(self, symbols: np.ndarray) -> np.ndarray:
-        """The samples that no later symbol can change."""
+    def push(self, symbols: np.ndarray, delay: float = 0.0, stretch: float = 0.0) -> np.ndarray:
+        """The samples that no later symbol can change.
+
+        The first of these symbols peaks ``delay`` symbols late, and each further one ``stretch``
+        later still. From one call to the next, the delay may jump by less than a symbol.
+        """
         if self._sps == 1:
             return symbols
+        delay -= stretch * self._symbols.end  # as it would be for symbol 0
         self._symbols.append(symbols)
-        samples = self._until(self._symbols.end - _SPARE_TAPS)
+        samples = self._until(self._symbols.end - _SPARE_TAPS, delay, 1 + stretch)
         self._symbols.forget_before(self._symbols.end - 2 * self._pulse.reach - 3 * _SPARE_TAPS)
         return samples
 
@@ -100,13 +105,13 @@ class StreamShaper:
         self._symbols, self._given = Backlog(), 0
         return samples
 
-    def _until(self, symbol: int) -> np.ndarray:
-        if (count := math.ceil(symbol * self._sps) - self._given) <= 0:
+    def _until(self, symbol: int, delay: float = 0.0, period: float = 1.0) -> np.ndarray:
+        if (count := math.ceil((symbol * period + delay) * self._sps) - self._given) <= 0:
             return np.zeros(0, np.complex64)
-        start = self._given / self._sps - self._pulse.reach - self._symbols.first
+        start = (self._given / self._sps - delay) / period - self._pulse.reach - self._symbols.first
         held = self._symbols.view(self._symbols.first, self._symbols.end)
         self._given += count
-        return _kernel.resample(held, self._pulse.bank, start, 1 / self._sps, count)
+        return _kernel.resample(held, self._pulse.bank, start, 1 / self._sps / period, count)
 
 
 def shaped(pieces: Iterable[np.ndarray], sps: float, rolloff: float) -> Iterator[np.ndarray]:

@@ -108,6 +108,12 @@ class Samples:
         judged = _kernel.blank_impulses(held, self.end - first, self._look_back, has_ended)
         self.span, self.end = _kernel.Span(held[:judged], first), first + judged
 
+    def symbols(
+        self, first: float, count: int, frequency: float = 0.0, step: float = 1.0
+    ) -> np.ndarray:
+        """The matched filter's output from this position on, less a carrier."""
+        return self.tuner.symbols(self.span, _kernel.Tuning(*Tuning(frequency)), first, step, count)
+
     def view(self, first: float, end: float) -> np.ndarray:
         """The samples between these positions, which are in symbols."""
         return self._backlog.view(

@@ -2,6 +2,7 @@
 
 import bisect
 
+from .causes import LAST_RESORT_DB
 from .headers import BundleHeaders, bundle_modcods
 
 # Over a MODCOD's threshold, in dB: 0.3 for the decoder, and three standard errors of the C/N.
@@ -16,7 +17,6 @@ _NEAR_THRESHOLD_DB = 1.5  # further under it, the SINR explains a failure
 # A loss that the newest report explains comes from a change of the channel, which that report has
 # mended. Only if it is seen in most of so many results is it taken to go on.
 _CHANGE_DB, _CHANGES_FORGIVEN = 1.0, 24
-_LAST_RESORT_DB = 0.3  # under the weakest threshold, where its word, sent whole, still decodes
 
 
 class Margin:
@@ -73,4 +73,4 @@ class Ladder:
 
     def last_resort(self, sinr_db: float) -> int | None:
         """The weakest MODCOD, for a terminal that could otherwise get nothing."""
-        return self._messages[0] if sinr_db > self._thresholds[0] - _LAST_RESORT_DB else None
+        return self._messages[0] if sinr_db > self._thresholds[0] - LAST_RESORT_DB else None

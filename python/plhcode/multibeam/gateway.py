@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import Counter, deque
 from typing import Any
@@ -12,16 +13,20 @@ from .. import checks
 from ..baseband import gse_format
 from ..baseband.packers import GsePacker
 from ..codes.catalogue import CodeLike
-from ..dsp.pulses import StreamShaper
 from ..dvb.encoding import fecframe_symbols
+from . import gateway_status
+from .alignment.feeds import Alignment
+from .alignment.shifting import Shifter
 from .headers import DEFAULT_HEADER, DUMMY_MESSAGE, bundle_modcods
 from .link import OTHER_PROTOCOL, Link, checked_address, label_of
-from .reports import Report
-from .roster import Grant, Member, Roster, Verdict
-from .scheduling import PrecoderLike, Scheduler, checked_precoder
+from .precoding import PrecoderLike, checked_precoder
+from .reports import CHECK_BYTES, Report
+from .roster import Grant, Roster, Verdict
+from .scheduling import Scheduler
 from .superframe import BUNDLES, DUMMY, PAYLOAD, PILOT, Bundle, scrambler
 
 _MOST_SAMPLES = 1 << 31  # in one call; more would be a mistake, and 16 GiB for each feed
+_PHASE_STEP = (10 + 4 / 9) / BUNDLES  # turns: nine superframes in a row then differ by 40° or more
 
 
 class Gateway:
@@ -30,6 +35,7 @@ class Gateway:
     ``header`` is "standard", or a code of 45 messages or more. ``precoder`` is "mmse", "zf", "off",
     or a function from H (terminals × feeds, over the noise's amplitude) to W (feeds × terminals).
     Each terminal's queue holds ``queue_bytes``. ``seed`` sets the order of the terminals' turns.
+    With ``align``, it shifts each feed to cancel the delay and frequency that the reports show.
 
     >>> Gateway(feeds=2).pull(1000).shape
     (2, 1000)
@@ -45,15 +51,17 @@ class Gateway:
         *,
         queue_bytes: int = 1 << 20,
         seed: int = 0,
+        align: bool = True,
     ) -> None:
         self._link = link = Link(feeds, header)
-        self._shapers = [StreamShaper(sps, rolloff) for _ in range(link.feeds)]
+        self._shifters = [Shifter(sps, rolloff) for _ in range(link.feeds)]
+        self._alignment = Alignment(link.superframe, sps > 1, _checked_switch(align))
         self._queue_bytes = checks.whole("queue_bytes", queue_bytes, 1, 1 << 30)
 
         def make_packer(stream: int) -> GsePacker:
             return GsePacker(stream=stream, ccm=False, rolloff=rolloff)
 
-        self._roster = Roster(link.feeds, make_packer, checks.whole("seed", seed))
+        self._roster = Roster(link.feeds, self._alignment, make_packer, checks.whole("seed", seed))
         self._scheduler = Scheduler(self._roster, link.headers, precoder)
         self._ready: list[deque[np.ndarray]] = [deque() for _ in range(link.feeds)]
         self._counts = Counter(dummy_bundles=0, refused=0)
@@ -62,6 +70,10 @@ class Gateway:
     def set_precoder(self, precoder: PrecoderLike) -> None:
         """Change it from the next bundle on."""
         self._scheduler.precoder = checked_precoder(precoder)
+
+    def set_align(self, align: bool) -> None:
+        """Turn the shifting of the feeds on or off. They are measured in either case."""
+        self._alignment.is_on = _checked_switch(align)
 
     def send(self, address: int, packet: bytes) -> bool:
         """Queue a packet. False if that terminal's queue is full, or 64 others take all the room.
@@ -75,29 +87,31 @@ class Gateway:
             return False
         protocol = gse_format.ip_protocol(packet) or OTHER_PROTOCOL
         member.packer.add(packet, protocol, label_of(address))
+        member.counts["accepted"] += 1
         return True
 
     def take_report(self, report: bytes) -> bool:
-        """Use a terminal's report. One that is damaged, late or foreign is counted, and False."""
-        parsed = Report.parse(checks.octets("a report", report))
+        """Use a terminal's report. One that cannot be used is counted, and gives False."""
+        parsed = Report.parse(report := checks.octets("a report", report))
         if parsed is None:
             verdict = Verdict.DAMAGED
         elif (parsed.link, parsed.channel.size) != (self._link.identifier, self._link.feeds):
             verdict = Verdict.FOREIGN
         else:
-            verdict = self._roster.hear(parsed)
+            verdict = self._roster.hear(parsed, report[-CHECK_BYTES:])
         self._reports[verdict] += 1
         return verdict is Verdict.ACCEPTED
 
     def pull(self, count: int) -> np.ndarray:
         """The next samples, feeds × ``count``. The first call begins a superframe."""
         count = checks.whole("count", count, 0, _MOST_SAMPLES)
-        ready, size = self._ready, sum(part.size for part in self._ready[0])
+        ready = self._ready
+        sizes = np.array([sum(part.size for part in parts) for parts in ready])
         # All is made before any is taken: a user's precoder may raise, and nothing must be lost.
-        while size < count:
-            for parts, shaper, symbols in zip(ready, self._shapers, self._next_symbols()):
-                parts.append(shaper.push(symbols))
-            size += ready[0][-1].size
+        while sizes.min() < count:
+            for parts, part in zip(ready, self._next_samples()):
+                parts.append(part)
+            sizes += [parts[-1].size for parts in ready]
         samples = np.empty((len(ready), count), np.complex64)
         for row, parts in zip(samples, ready):
             while row.size:
@@ -109,41 +123,41 @@ class Gateway:
         return samples
 
     def status(self) -> dict[str, Any]:
-        """The counts of bundles and reports, and under ``terminals``, a dict for each address."""
-        roster = self._roster
+        """Counts, a ``diagnosis``, and a dict for each of the ``feeds`` and the ``terminals``."""
         ignored = (each for each in Verdict if each is not Verdict.ACCEPTED)
         return {
-            "bundles": roster.now,
+            "bundles": self._roster.now,
             **self._counts,
+            "dropped": self._roster.dropped,
             "reports": self._reports[Verdict.ACCEPTED],
             **{f"{each.value}_reports": self._reports[each] for each in ignored},
-            "terminals": {address: self._about(each) for address, each in roster.members.items()},
+            **gateway_status.described(self._link, self._roster, self._alignment),
         }
 
-    def _about(self, member: Member) -> dict[str, Any]:
-        report, last = member.report, member.last
-        modcod = bundle_modcods()[last.message] if last else None
-        return {
-            "active": member.is_active(self._roster.now),
-            "beam": report.beam if report else -1,
-            "cn_db": 20 * math.log10(abs(report.channel[report.beam])) if report else math.nan,
-            "sinr_db": last.sinr_db if last else math.nan,
-            "margin_db": member.margin.decibels,
-            "modcod": modcod.name if modcod else "",
-            "bundles": member.bundles,
-            "queued_bytes": member.packer.waiting,
-        }
+    def _next_samples(self) -> list[np.ndarray]:
+        """The next bundle on every feed. A feed that is to wait has zeros before it."""
+        alignment = self._alignment
+        shift, start = alignment.plan(), alignment.start
+        symbols = self._next_symbols()
+        alignment.record()
+        each = zip(self._shifters, symbols, shift.delay_at(start), shift.drift, shift.frequency)
+        return [shifter.push(*arguments) for shifter, *arguments in each]
 
     def _next_symbols(self) -> np.ndarray:
-        """The next bundle on every feed, with the superframe's opening or closing."""
-        superframe = self._link.superframe
-        bundle = superframe.bundles[self._roster.now % BUNDLES]
+        """With the superframe's opening or closing."""
+        superframe, now = self._link.superframe, self._roster.now
+        bundle = superframe.bundles[now % BUNDLES]
+        # A shift must be matched with the reports of its own time. No terminal needs a bundle's
+        # phase, so once there are shifts, that phase carries the date.
+        is_dated = self._alignment.since is not None
+        phasor = np.complex64(cmath.rect(1, math.tau * (_PHASE_STEP * now % 1) * is_dated))
         if grants := self._scheduler.next_bundle():
             beams = [self._beam(bundle, grant.beam, grant) for grant in grants]
-            symbols = grants[0].weights.astype(np.complex64) @ np.array(beams)
+            symbols = phasor * grants[0].weights.astype(np.complex64) @ np.array(beams)
         else:
-            symbols = np.array([self._beam(bundle, beam, None) for beam in range(superframe.feeds)])
-        self._roster.record(bundle.index, grants)
+            beams = [self._beam(bundle, beam, None) for beam in range(superframe.feeds)]
+            symbols = phasor * np.array(beams)
+        self._roster.record(grants, complex(phasor))
         self._counts["dummy_bundles"] += not grants
         for first, pilots in zip(bundle.pilots - bundle.start, superframe.pilots(bundle)):
             symbols[:, first : first + PILOT] = pilots
@@ -163,3 +177,9 @@ class Gateway:
         else:
             parts.append(np.full(PAYLOAD, DUMMY))
         return bundle.spread(np.concatenate(parts)) * scrambler(beam, bundle.places)
+
+
+def _checked_switch(align: object) -> bool:
+    if align not in (True, False):
+        raise ValueError(f"align must be True or False, not {align!r:.60}")
+    return bool(align)

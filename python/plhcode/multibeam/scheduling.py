@@ -1,39 +1,11 @@
 """Who gets each bundle, with what precoder, and at which MODCOD."""
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import checks
-from ..channels import precoders
 from .adaptation import Ladder
 from .headers import BundleHeaders
+from .precoding import PrecoderLike, checked_precoder, precoded
 from .roster import Grant, Member, Roster
-
-PRECODERS = ("mmse", "zf", "off")
-PrecoderLike = str | Callable[[np.ndarray], ArrayLike]
-
-
-def checked_precoder(precoder: PrecoderLike) -> PrecoderLike:
-    return precoder if callable(precoder) else checks.one_of("precoder", precoder, PRECODERS)
-
-
-def weights_for(precoder: PrecoderLike, channel: np.ndarray, beams: list[int]) -> np.ndarray:
-    """Feeds × terminals, with no feed above a power of 1. The channel's noise has a power of 1."""
-    if precoder == "off":
-        return np.eye(channel.shape[1], dtype=complex)[:, beams]
-    if isinstance(precoder, str):
-        return precoders.limited(precoders.inverting(channel, float(precoder == "mmse")))
-    weights = np.asarray(precoder(channel.copy()))
-    if weights.shape != channel.T.shape or weights.dtype.kind not in "iufc":
-        raise ValueError(
-            f"for a channel of shape {channel.shape}, the precoder must return numbers of shape "
-            f"{channel.T.shape}, feeds × terminals, not {weights.dtype} {weights.shape}"
-        )
-    if not np.isfinite(weights).all():
-        raise ValueError("the precoder returned weights that are not finite")
-    return precoders.limited(weights.astype(complex)) if weights.any() else weights.astype(complex)
 
 
 class Scheduler:
@@ -53,18 +25,15 @@ class Scheduler:
 
     def _grants(self, group: list[Member]) -> list[Grant]:
         """Nothing, unless every terminal of the group can be served."""
-        reports = sorted(
-            ((each.report, each) for each in group if each.report), key=lambda x: x[0].beam
-        )
-        channel = np.array([report.channel for report, _ in reports])
-        weights = weights_for(self.precoder, channel, [report.beam for report, _ in reports])
+        group = sorted(group, key=lambda each: each.beam)
+        channel, variances = map(np.array, zip(*map(self._roster.belief, group)))
+        weights, sinrs_db = precoded(self.precoder, channel, variances, [x.beam for x in group])
         grants = []
-        for column, sinr_db in enumerate(precoders.sinr_db(channel @ weights, 1).tolist()):
-            report, member = reports[column]
+        for column, (member, sinr_db) in enumerate(zip(group, sinrs_db.tolist())):
             message = self._ladder.best(sinr_db, member.margin.decibels)
             if message is None and len(group) == 1:
                 message = self._ladder.last_resort(sinr_db)
             if message is None:
                 return []
-            grants.append(Grant(member, report.beam, message, sinr_db, weights, column))
+            grants.append(Grant(member, member.beam, message, sinr_db, weights, column))
         return grants

@@ -16,11 +16,12 @@ BUNDLES, PAYLOAD = 36, 16200
 SOSF, WALSH = 270, 256  # the start of the superframe, and how much of it is orthogonal
 OPENING = 720  # with the format indicator, SFFI
 PILOT_FIELDS, PILOT = 9, 48  # in each bundle, and the symbols in each
+PILOT_PERIOD = 1887  # so the fields cannot tell apart carriers that differ by its reciprocal
 STANDARD_HEADER = 352  # PLH and P2
 DUMMY = np.complex64((1 + 1j) / np.sqrt(2))
 
 _FORMAT, _SFFI_REPEATS = 3, 30
-_FIRST_PILOT, _PILOT_PERIOD, _CLOSING = 1800, 1887, 396
+_FIRST_PILOT, _CLOSING = 1800, 396
 _STANDARD_BUNDLE = STANDARD_HEADER + PAYLOAD + PILOT_FIELDS * PILOT
 _GOLD_PERIOD, _GOLD_SHIFT = (1 << 20) - 1, 1 << 19
 
@@ -62,6 +63,11 @@ class Bundle:
     def places(self) -> slice:
         return slice(self.start, self.end)
 
+    @property
+    def middle(self) -> float:
+        """Of its pilot fields: the moment that a terminal's measurements hold for."""
+        return float(self.pilots[PILOT_FIELDS // 2]) + (PILOT - 1) / 2
+
     def spread(self, symbols: np.ndarray) -> np.ndarray:
         """The header and the payload in their places, with zeros in the pilot fields."""
         whole, at = np.zeros(self.end - self.start, np.complex64), 0
@@ -96,13 +102,26 @@ class Superframe:
         """What each feed sends in a bundle's pilot fields: [field, feed, symbol]."""
         return self._pilot * scrambler(0, bundle.pilots[:, None] + np.arange(PILOT))[:, None]
 
+    def pilot_train(self, feed: int, first: int, count: int) -> np.ndarray:
+        """One feed's symbols from ``first`` on, with zeros for all that are not pilots."""
+        places = np.concatenate([each.pilots for each in self.bundles])[:, None] + np.arange(PILOT)
+        train, offsets = np.zeros(count, np.complex64), (places - first) % self.length
+        train[offsets[offsets < count]] = (self._pilot[feed] * scrambler(0, places))[
+            offsets < count
+        ]
+        return train
+
+    def origin(self, count: int) -> int:
+        """Where the superframe of bundle number ``count`` starts, in a series of superframes."""
+        return count // BUNDLES * self.length
+
     def closing(self) -> np.ndarray:
         """The dummy symbols that end the superframe, a row for each feed."""
         return DUMMY * self.scramblers(slice(self.length - _CLOSING, self.length))
 
     def _bundle(self, index: int) -> Bundle:
         start = OPENING + index * self.bundle_symbols
-        fields = _FIRST_PILOT + _PILOT_PERIOD * (PILOT_FIELDS * index + np.arange(PILOT_FIELDS))
+        fields = _FIRST_PILOT + PILOT_PERIOD * (PILOT_FIELDS * index + np.arange(PILOT_FIELDS))
         inside = fields - OPENING - index * _STANDARD_BUNDLE + self.header_symbols - STANDARD_HEADER
         firsts, ends = [0, *(inside + PILOT).tolist()], [*inside.tolist(), self.bundle_symbols]
         runs = [slice(*pair) for pair in zip(firsts, ends)]

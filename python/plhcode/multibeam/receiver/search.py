@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bindings import _kernel
-from ..dsp.samples import Samples, Tuning
-from .superframe import OPENING, SOSF, WALSH, Superframe, scrambler
+from ...dsp.samples import Samples
+from ..superframe import OPENING, SOSF, WALSH, Superframe, scrambler
 
 # Cycles per symbol. Rows differ like carriers that are 1/8 apart, so this must stay under 1/16.
 MOST_OFFSET = 0.06
@@ -38,12 +37,14 @@ _TIMING_STEP = 0.25  # symbols between the points of the parabola
 class Start(NamedTuple):
     position: float  # in symbols at the nominal rate
     frequency: float
+    feed: int  # the strongest there
 
 
 class _Fit(NamedTuple):
     statistic: float
     power: float
     frequency: float
+    feed: int
 
 
 class StartSearch:
@@ -70,12 +71,8 @@ class StartSearch:
             strengths[max(peak - 2, 0) : peak + 3] = 0
         return None
 
-    def _symbols(self, first: float, count: int, frequency: float = 0.0) -> np.ndarray:
-        tuning = _kernel.Tuning(*Tuning(frequency))
-        return self._samples.tuner.symbols(self._samples.span, tuning, first, 1, count)
-
     def _strengths(self, first: float) -> np.ndarray:
-        symbols = self._symbols(first, _BLOCK).astype(complex)
+        symbols = self._samples.symbols(first, _BLOCK).astype(complex)
         products = np.zeros((_LAGS, _BLOCK), complex)
         for row, lag in zip(products, self._lags):
             np.multiply(symbols[lag:], symbols[:-lag].conj(), out=row[:-lag])
@@ -84,11 +81,6 @@ class StartSearch:
         # The floor keeps the transform's rounding from counting beside a silence.
         power = np.maximum(energy[WALSH:-1] - energy[:STEP], 1e-6 * energy[-1] + 1e-70) / WALSH
         return (sums.real**2 + sums.imag**2).sum(axis=0) / power**2
-
-    def carrier_at(self, start: Start) -> float | None:
-        """The frequency of a start that is due here, if it is there."""
-        fit = self._fit(*start, OPENING)
-        return fit.frequency if fit.statistic > self._sure else None
 
     def _tested(self, position: float) -> Start | None:
         sure = self._sure
@@ -105,15 +97,16 @@ class StartSearch:
         if alone.statistic > sure:
             self.saw_other_format = whole.statistic < alone.statistic
         is_start = whole.statistic > max(sure, alone.statistic)
-        return Start(position, whole.frequency) if is_start else None
+        return Start(position, whole.frequency, whole.feed) if is_start else None
 
     def _fit(self, position: float, tuned_to: float, count: int) -> _Fit:
         """Of the opening's first ``count`` symbols, at their best frequency."""
-        symbols = self._symbols(position, count, tuned_to).astype(complex)
+        symbols = self._samples.symbols(position, count, tuned_to).astype(complex)
         spectra = np.fft.fft(symbols * self._opening[:, :count].conj(), _FREQUENCIES)
         frequencies = np.fft.fftfreq(_FREQUENCIES, 1.0) + tuned_to
         powers = (spectra.real**2 + spectra.imag**2).sum(axis=0)
         best = int(np.where(np.abs(frequencies) < MOST_OFFSET, powers, -1).argmax())
         share = powers[best] / (count * np.vdot(symbols, symbols).real + 1e-70)
         statistic = -count * math.log(1 - min(share, _MOST_SHARE))
-        return _Fit(statistic, float(powers[best]), float(frequencies[best]))
+        feed = int(np.abs(spectra[:, best]).argmax())
+        return _Fit(statistic, float(powers[best]), float(frequencies[best]), feed)

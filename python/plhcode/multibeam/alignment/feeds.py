@@ -1,0 +1,200 @@
+"""The feeds' own offsets from all reports, the shifts that cancel them, and the predicted channels.
+
+Each measurement is dated, and the shift of that moment is taken out of it. What remains belongs to
+the radios, so the loop is a prediction, and no delay of the reports can make it unstable.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..reports import Offsets, Report
+from ..superframe import BUNDLES, Superframe
+from . import steering
+from .dating import MOST_AGE
+from .fits import Fit, Lines, Model
+from .forecast import Forecast, Point
+
+# With no drift, and with one of about 6 ppm. Paths to different terminals may differ by a symbol.
+_DELAY_MODELS, _DELAY_SLACK = (Model(48), Model(48, 0.1)), 1.0
+# A steady carrier is best known from a long memory, and one that drifts from a slope or a short
+# memory. The one that has predicted best is used. Before them all comes a model of no change.
+_FREQUENCY_MODELS = Model(64), Model(32, 0.05), Model(12), Model(8, 0.05), Model(4)
+_FREQUENCY_SLACK = 1.0  # radians per bundle
+_HOLD, _STEADY = 0, 1
+_SCORED = 24  # bundles over which the models' errors are averaged, as logarithms
+_HANDICAP = 0.3  # of that score, which the steady model is given
+_CLEARLY_BETTER = 1.0  # of that score, by which a model must beat no change to start the shifting
+_SURE, _SURE_DRIFT = 7, 4  # standard deviations
+_LEAST_DELAY = 0.02  # symbols, which leave −29 dB of interference
+_UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the noise at the terminal
+
+
+class Belief(NamedTuple):
+    """A terminal's channel in the next bundle."""
+
+    channel: np.ndarray
+    variances: np.ndarray  # of each feed's phase against the terminal's own, in radians²
+
+
+class _Sent(NamedTuple):
+    shift: steering.Shift
+    frequencies: Lines  # as they were known then
+    restarts: int
+
+
+def usable_channel(report: Report) -> np.ndarray:
+    """A stray cannot be cancelled. It is part of the noise that was measured, unless it was idle."""
+    if not report.measurements or not (is_stray := report.measurements.offsets.is_stray).any():
+        return report.channel
+    power = float(np.sum(np.abs(report.channel[is_stray]) ** 2))
+    return report.channel * ~is_stray / math.sqrt(max(power, 1))
+
+
+class Alignment:
+    """Times are in bundles of the average length, and frequencies in radians per such bundle."""
+
+    def __init__(self, superframe: Superframe, has_pulses: bool, is_on: bool) -> None:
+        self._superframe, self._has_pulses, self.is_on = superframe, has_pulses, is_on
+        feeds, self._period = superframe.feeds, superframe.length / BUNDLES
+        self._delays = Fit(feeds, _DELAY_MODELS, _DELAY_SLACK)
+        self._frequencies = Fit(feeds, _FREQUENCY_MODELS, _FREQUENCY_SLACK)
+        self._scores = np.zeros(1 + len(_FREQUENCY_MODELS))
+        self._sent: deque[_Sent] = deque(maxlen=MOST_AGE)
+        self._now = 0  # bundles sent
+        self.since: int | None = None  # the first bundle after the reports showed a difference
+        self.shift = steering.Shift(0, *np.zeros((4, feeds)))  # of the next bundle, once planned
+
+    def new_forecast(self) -> Forecast:
+        return Forecast(self._superframe.feeds, self._scores.size)
+
+    @property
+    def offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        """The radios' own delays and frequencies against feed 0, or NaN where they are unknown."""
+        delay, _, frequency = self._own(self._time(self._now), max(self._model, _STEADY))
+        known = self._delays.is_known, self._frequencies.is_known
+        return np.where(known[0], delay, np.nan), np.where(known[1], frequency, np.nan)
+
+    @property
+    def turning(self) -> np.ndarray:
+        """How fast each feed still turns against feed 0, in radians per bundle, if it surely does."""
+        lines, shift = self._frequencies.lines, self.shift.frequency * math.tau * self._period
+        row = max(self._model, _STEADY) - 1
+        rest = lines.at(self._time(self._now))[row] + shift
+        return rest * (rest**2 > _SURE**2 * lines.variance[row])
+
+    def hear(self, forecast: Forecast, report: Report, offsets: Offsets, bundle: int) -> None:
+        """Take in the measurements of that bundle."""
+        if (sent := self._record(bundle)) is None:
+            return
+        own, time = report.beam, self._time(bundle)
+        delay, frequency, snr = offsets.delay.copy(), offsets.frequency.copy(), offsets.snr.copy()
+        delay -= sent.shift.delay - sent.shift.delay[own]
+        frequency -= sent.shift.frequency - sent.shift.frequency[own]
+        for feed in np.flatnonzero(offsets.is_stray):  # it was measured in a bundle some way off
+            reach = 3 + int(abs(offsets.delay[feed]) / self._period)
+            near = filter(None, map(self._record, range(bundle - reach, bundle + reach + 1)))
+            snr[feed] *= not any(steering.differs(each.shift, sent.shift) for each in near)
+        forecast.hear(offsets._replace(snr=snr), own)
+
+        lines = self._delays.lines
+        drifts = np.where(lines.slope_variance[-1] < _LEAST_DELAY**2 / 100, lines.slope[-1], np.nan)
+        time_, *series = forecast.delays(time, delay, drifts - drifts[own])
+        self._delays.add(time_, own, *series)
+
+        phase = offsets.phase - math.tau * (sent.shift.turns - sent.shift.turns[own])
+        point = Point(time, np.where((snr > 0) & ~offsets.is_stray, phase, np.nan), self._now)
+        time_, *series = forecast.frequencies(
+            point, frequency * math.tau * self._period, offsets.run
+        )
+        self._frequencies.add(time_, own, *series)
+        if sent.restarts != self._frequencies.restarts:  # that prediction was of another carrier
+            forecast.forget_errors()
+        elif base := forecast.base(bundle):
+            self._judge(forecast, own, base, point, sent.frequencies)
+
+    def plan(self) -> steering.Shift:
+        """Decide the next bundle's shift. It may be called again until ``record``."""
+        superframe, now = self._superframe, self._now
+        if self.is_on and self.since is None and self._shows_difference():
+            self.since = now
+        wanted = np.zeros((3, superframe.feeds))
+        if self._model != _HOLD:
+            wanted -= self._own(self._time(now), self._model)
+        last = self._sent[-1].shift if self._sent else self.shift
+        middle, opens = self._time(now) * self._period, now % BUNDLES == 0
+        self.shift = steering.following(last, self.start, middle, wanted, opens, self._has_pulses)
+        return self.shift
+
+    @property
+    def start(self) -> int:
+        """The next bundle's first symbol, or that of its opening."""
+        index = self._now % BUNDLES
+        return self._superframe.origin(self._now) + (
+            index and self._superframe.bundles[index].start
+        )
+
+    def record(self) -> None:
+        self._sent.append(_Sent(self.shift, self._frequencies.lines, self._frequencies.restarts))
+        self._now += 1
+
+    def belief(self, forecast: Forecast, report: Report, bundle: int) -> Belief:
+        """From the report of that bundle."""
+        channel, own, model = usable_channel(report), report.beam, self._model
+        if (sent := self._record(bundle)) is None:
+            return Belief(channel, np.zeros(channel.size))
+        first, last, lines = self._time(bundle), self._time(self._now), self._frequencies.lines
+        age, turn = last - first, math.tau * (self.shift.turns - sent.shift.turns)
+        variances = forecast.wander * age
+        if model != _HOLD:
+            turn += lines.integral(first, last)[model - 1]
+            doubt = lines.variance[model - 1] + lines.slope_variance[model - 1] * age**2 / 4
+            variances += (doubt + doubt[own]) * age**2
+        turning = self.turning - self.turning[own]
+        # At its ends, the bundle has turned by half of that. Unpredicted, it turns for all its age.
+        variances += (turning * (0.5 + age * (model == _HOLD))) ** 2 / 4
+        variances = np.maximum(variances, forecast.measured_variance(model, age))
+        variances = np.maximum(variances - _UNNOTICED * forecast.noise, 0)
+        variances[own] = 0
+        return Belief(
+            channel * np.exp(1j * (turn - turn[own])) if turn.any() else channel, variances
+        )
+
+    @property
+    def _model(self) -> int:
+        if not self.is_on or self.since is None:
+            return _HOLD
+        best = _STEADY + int(self._scores[_STEADY:].argmin())
+        return best if self._scores[best] < self._scores[_STEADY] - _HANDICAP else _STEADY
+
+    def _own(self, time: float, model: int) -> np.ndarray:
+        """Each feed's delay, its drift per symbol, and its frequency in cycles per symbol."""
+        lines = self._delays.lines
+        row = int((lines.slope[1] ** 2 > _SURE_DRIFT**2 * lines.slope_variance[1]).any())
+        frequency = self._frequencies.lines.at(time)[model - 1] / math.tau
+        return np.array(
+            [lines.at(time)[row], lines.slope[row] / self._period, frequency / self._period]
+        )
+
+    def _shows_difference(self) -> bool:
+        delays = self._delays.lines
+        is_late = np.abs(delays.value[0]) > _LEAST_DELAY + _SURE * np.sqrt(delays.variance[0])
+        is_beaten = self._scores.min() < self._scores[_HOLD] - _CLEARLY_BETTER
+        return bool(is_late.any() or self.turning.any() or is_beaten)
+
+    def _judge(self, forecast: Forecast, own: int, base: Point, point: Point, lines: Lines) -> None:
+        turns = np.vstack([np.zeros(point.phase.size), lines.integral(base.time, point.time)])
+        errors = point.phase - base.phase - turns + turns[:, own, None]
+        squares = ((errors + math.pi) % math.tau - math.pi) ** 2
+        forecast.note_errors(squares, point.time - base.time)
+        scores = np.log1p(np.nansum(squares / forecast.noise, axis=1) / _UNNOTICED)
+        self._scores += (scores - self._scores) / _SCORED
+
+    def _time(self, bundle: int) -> float:
+        middle = self._superframe.bundles[bundle % BUNDLES].middle
+        return (self._superframe.origin(bundle) + middle) / self._period
+
+    def _record(self, bundle: int) -> _Sent | None:
+        return self._sent[bundle - self._now] if 0 < self._now - bundle <= len(self._sent) else None

@@ -1,0 +1,129 @@
+"""One quantity of each feed against feed 0, fitted as a line to all terminals' differences."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..superframe import BUNDLES
+
+_PULL = 1e-3  # the weight that holds a feed which nobody measures at its last value
+_SURE = 6  # standard deviations, beyond which a measurement disagrees with the fit
+
+
+class Model(NamedTuple):
+    memory: float  # in bundles
+    slope: float = 1e-9  # per bundle: the standard deviation of the slopes that it expects
+
+
+class Lines(NamedTuple):
+    """Each array is [model, feed]. Times are in bundles."""
+
+    time: float
+    value: np.ndarray
+    slope: np.ndarray
+    variance: np.ndarray  # of the value
+    slope_variance: np.ndarray
+
+    def at(self, time: float) -> np.ndarray:
+        return self.value + self.slope * (time - self.time)
+
+    def integral(self, first: float, last: float) -> np.ndarray:
+        return self.at((first + last) / 2) * (last - first)
+
+
+class Fit:
+    """Weighted least squares that forgets, for several models at once. The last is the quickest.
+
+    Terminals may differ by ``slack`` for good. One that differs by more is left out for as long as
+    others hold the fit. When its own measurements jump, the fit starts again from those.
+    """
+
+    def __init__(self, feeds: int, models: Sequence[Model], slack: float) -> None:
+        self._memories, slopes = np.array(models).T
+        self._slack, self._since = slack, -math.inf
+        self._supported = np.full(feeds, -math.inf)  # when a measurement of each feed was last used
+        # The normal equations, over [value or slope, feed], about the time of the newest lines.
+        self._matrix = np.zeros((len(models), 2, feeds, 2, feeds))
+        self._vector = np.zeros((len(models), 2, feeds))
+        priors = np.stack([np.full(len(models), _PULL), slopes**-2], axis=1).repeat(feeds - 1, 1)
+        self._priors = priors[:, :, None] * np.eye(2 * feeds - 2)
+        self._lines = Lines(0.0, *np.zeros((4, len(models), feeds)))
+        self._is_solved, self.restarts = False, 0
+
+    @property
+    def lines(self) -> Lines:
+        if not self._is_solved:
+            self._lines, self._is_solved = self._solved(), True
+        return self._lines
+
+    @property
+    def is_known(self) -> np.ndarray:
+        """For each feed: do the measurements tie it to feed 0?"""
+        return self.lines.variance[0] < 0.01 / _PULL
+
+    def add(
+        self, time: float, own: int, values: np.ndarray, variances: np.ndarray, jumped: np.ndarray
+    ) -> None:
+        """Each feed against ``own``, with an infinite variance if it was not measured."""
+        lines, is_measured = self.lines, variances < math.inf
+        is_measured[own] = False
+        fitted = lines.at(time)[-1]
+        doubt = lines.variance[-1] + lines.slope_variance[-1] * (time - lines.time) ** 2
+        excess = np.abs(values - fitted + fitted[own]) - _SURE * np.sqrt(
+            variances + doubt + doubt[own]
+        )
+        is_known = self.is_known & self.is_known[own]
+        is_far = is_measured & is_known & (excess > self._slack)
+        is_held = np.minimum(self._supported, self._supported[own]) > time - BUNDLES
+        if (is_measured & jumped & (excess > 0) | is_far & ~is_held).any():
+            self._matrix[:], self._vector[:], self._since = 0, 0, time
+            self._advance(time)
+            self.restarts += 1
+        elif time < self._since:
+            return
+        else:
+            is_measured &= ~is_far
+        if is_measured.any():
+            self._take(time, own, np.where(is_measured, values, 0), is_measured / variances)
+            is_measured[own] = True
+            self._supported[is_measured] = np.maximum(self._supported[is_measured], time)
+
+    def _take(self, time: float, own: int, values: np.ndarray, weights: np.ndarray) -> None:
+        if time > self._lines.time:
+            self._advance(time)
+        lag, rows = time - self._lines.time, np.eye(values.size)
+        rows[:, own] -= 1
+        basis = np.array([1, lag])
+        kept = np.exp(lag / self._memories)[:, None] * basis
+        gram = (rows.T * weights) @ rows
+        self._matrix += kept[:, :, None, None, None] * (gram[:, None] * basis[:, None])
+        self._vector += kept[:, :, None] * (rows.T @ (weights * values))
+        self._is_solved = False
+
+    def _advance(self, time: float) -> None:
+        lines, matrix, vector = self._lines, self._matrix, self._vector
+        step = time - lines.time
+        for each in matrix, np.moveaxis(matrix, 3, 1), vector:
+            each[:, 1] -= step * each[:, 0]
+        kept = np.exp(-max(step, 0) / self._memories)
+        matrix *= kept[:, None, None, None, None]
+        vector *= kept[:, None, None]
+        self._lines, self._is_solved = lines._replace(time=time, value=lines.at(time)), False
+
+    def _solved(self) -> Lines:
+        models, _, feeds = self._vector.shape
+        size = 2 * feeds - 2
+        matrix = self._matrix[:, :, 1:, :, 1:].reshape(models, size, size)
+        vector = self._vector[:, :, 1:].reshape(models, size, 1)
+        inverse, found = np.linalg.inv(matrix + self._priors), np.zeros((2, models, 2, feeds))
+        found[0, :, 0] = self._lines.value
+        for _ in range(
+            3
+        ):  # the pull is towards the last value, so each round takes it further away
+            found[0, :, 1] = 0
+            change = inverse @ (vector - matrix @ found[0, :, :, 1:].reshape(models, size, 1))
+            found[0, :, :, 1:] += change.reshape(models, 2, feeds - 1)
+        found[1, :, :, 1:] = np.einsum("mii->mi", inverse).reshape(models, 2, feeds - 1)
+        return Lines(self._lines.time, *found.transpose(0, 2, 1, 3).reshape(4, models, feeds))

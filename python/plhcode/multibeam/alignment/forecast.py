@@ -1,0 +1,156 @@
+"""One terminal's measurements in the radios' own terms, and how well its phases are predicted."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..reports import TURNS, Offsets
+from ..superframe import PILOT, PILOT_FIELDS
+
+# Measuring noise, for a feed whose phase has a variance of 1 in one bundle.
+_DELAY_NOISE = 1 / 3  # in symbols², since a pulse's slope has three times its power
+_FREQUENCY_NOISE = 12  # in (radians per bundle)², as for any line through evenly spread points
+_LEAST_NOISE = 0.004**2  # the steps of a report, and the pulse's own ISI
+_JUMP = 6  # standard deviations
+_LEAST_JUMP, _FASTEST_DRIFT = 0.03, 0.4  # symbols, and symbols per bundle, which is 24 ppm
+_BENDS, _ERRORS, _FEWEST = 48, 72, 5  # values that are kept, and the fewest that count
+_MEDIAN, _QUARTILE = (0.5, 0.455), (0.75, 1.323)  # shares, and those quantiles of χ² with 1 degree
+
+
+class Series(NamedTuple):
+    """One quantity of each feed against the terminal's own, as a ``Fit`` takes it."""
+
+    time: float
+    values: np.ndarray
+    variances: np.ndarray  # infinite if it was not measured
+    jumped: np.ndarray
+
+
+class Point(NamedTuple):
+    time: float  # in bundles
+    phase: np.ndarray  # NaN for a feed that has none
+    arrival: int  # the number of the first bundle that was sent with this knowledge
+
+
+class _Recent:
+    """The last values of each feed, where NaN stands for none."""
+
+    def __init__(self, count: int, shape: tuple[int, ...]) -> None:
+        self.shape, self._rows, self.added = shape, np.full((count, *shape), np.nan), 0
+
+    def add(self, squares: np.ndarray) -> None:
+        self._rows[self.added % len(self._rows)] = squares
+        self.added += 1
+
+    def variance(self, quantile: tuple[float, float], *row: int) -> tuple[np.ndarray, np.ndarray]:
+        """By a quantile, so that a single event does not count; and from how many values."""
+        ordered = np.sort(self._rows[(slice(None), *row)], axis=0)
+        counts = np.count_nonzero(ordered >= 0, axis=0)
+        found = ordered[(quantile[0] * counts).astype(int), np.arange(counts.size)] / quantile[1]
+        return np.where(counts >= _FEWEST, found, 0), counts
+
+
+class Forecast:
+    """Phases are in radians and frequencies in radians per bundle, without the gateway's shifts."""
+
+    def __init__(self, feeds: int, models: int) -> None:
+        self._last = {
+            "delay": np.full((3, feeds), np.nan),
+            "frequency": np.full((3, feeds), np.nan),
+        }
+        self._points: deque[Point] = deque()
+        self._rate = np.full(feeds, np.nan), 1.0  # of the last two points, and the time between
+        self._bends = _Recent(_BENDS, (feeds,))
+        self._errors, self._horizon = _Recent(_ERRORS, (models, feeds)), 1.0
+        self.noise = np.full(feeds, np.inf)  # the variance of one measured phase
+        self.wander = np.zeros(feeds)  # the variance that each phase gains in a bundle
+
+    @property
+    def has_settled(self) -> bool:
+        """Have there been enough points for their errors to mean more than a start?"""
+        return self._bends.added >= _BENDS / 2
+
+    def delays(self, time: float, delays: np.ndarray, drifts: np.ndarray) -> Series:
+        """``drifts`` are in symbols per bundle, or NaN while they are not known."""
+        variances, since = _DELAY_NOISE * self.noise, time - self._last["delay"][0]
+        allowed = _LEAST_JUMP + _FASTEST_DRIFT * since * np.isnan(drifts)
+        jumped = self._jumped(
+            "delay", time, delays, variances, np.nan_to_num(drifts) * since, allowed
+        )
+        return Series(time, delays, variances, jumped)
+
+    def hear(self, offsets: Offsets, own: int) -> None:
+        with np.errstate(divide="ignore"):
+            noise = 1 / (2 * PILOT_FIELDS * PILOT * offsets.snr)
+        self.noise = noise + noise[own] + _LEAST_NOISE
+
+    def frequencies(self, point: Point, direct: np.ndarray, run: np.ndarray) -> Series:
+        """From the turn since the last report where that is sound, since it is far more exact."""
+        variances = _FREQUENCY_NOISE * self.noise + 2 * self.wander
+        jumped = self._jumped("frequency", point.time, direct, variances, 0, 0)
+        last = self._points[-1] if self._points else None
+        self._points.append(point)
+        if last is None:
+            return Series(point.time, direct, variances, jumped)
+        step, (last_rate, last_step) = point.time - last.time, self._rate
+        half = math.pi * TURNS
+        # The report's turns wrap, and so does their difference, once the expected one is taken out.
+        turn = (point.phase - last.phase - direct * step + half) % (2 * half) - half
+        rate = np.where(run > step - 0.5, direct + turn / step, np.nan)
+        self._rate = rate, step
+
+        # A change of rate does not depend on the fit, and shows how the phase wanders.
+        share = 1 / step + 1 / last_step
+        bend = (rate - last_rate) ** 2 / share
+        floor = self.noise * (step**-2 + last_step**-2 + share**2) / share
+        is_event = bend > _JUMP**2 * (floor + self.wander)
+        self._bends.add(bend)
+        spread, counts = self._bends.variance(_MEDIAN)
+        self.wander = np.maximum(spread - floor * (1 + 12 / np.sqrt(counts + 1)), 0)
+        if is_event.any():  # no prediction could have known, and none will be wrong for it again
+            self._points = deque([point])
+        is_sound = np.isfinite(rate) & ~is_event
+        values = np.where(is_sound, rate, direct)
+        variances = np.where(is_sound, (2 * self.noise + self.wander) / step, variances)
+        return Series(point.time - step / 2, values, variances, jumped)
+
+    def base(self, bundle: int) -> Point | None:
+        """The point from which that bundle's phases were predicted. Earlier ones are dropped."""
+        while len(self._points) > 1 and self._points[1].arrival <= bundle:
+            self._points.popleft()
+        return self._points[0] if self._points and self._points[0].arrival <= bundle else None
+
+    def note_errors(self, squares: np.ndarray, age: float) -> None:
+        """Of each model's prediction of each feed, from a point that was so old."""
+        self._errors.add(squares)
+        self._horizon += (age - self._horizon) / min(len(self._points), _FEWEST)
+
+    def forget_errors(self) -> None:
+        self._errors = _Recent(_ERRORS, self._errors.shape)
+        self._points = deque(list(self._points)[-1:])
+
+    def measured_variance(self, model: int, age: float) -> np.ndarray:
+        """Of a prediction over this age. An error in frequency would grow with its square."""
+        ratio = age / self._horizon
+        return self._errors.variance(_QUARTILE, model)[0] * max(ratio, ratio**2)
+
+    def _jumped(
+        self,
+        name: str,
+        time: float,
+        values: np.ndarray,
+        variances: np.ndarray,
+        expected: np.ndarray | float,
+        allowed: np.ndarray | float,
+    ) -> np.ndarray:
+        """A first measurement counts as a jump."""
+        last, is_measured = self._last[name], variances < math.inf
+        limit = _JUMP * np.sqrt(variances + last[2]) + allowed
+        jumped = ~(np.abs(values - last[1] - expected) <= limit)
+        last[0, is_measured], last[1:, is_measured] = (
+            time,
+            (values[is_measured], variances[is_measured]),
+        )
+        return jumped

@@ -1,0 +1,107 @@
+"""What a gateway knows of its feeds and its terminals, and the causes of a low throughput."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import causes
+from .alignment.feeds import Alignment, Belief
+from .headers import bundle_modcods
+from .link import Link
+from .roster import SILENT, Member, Roster
+
+_HARMFUL = 0.1  # of the noise: the power of a channel's error that costs 2 dB in the worst bundles
+_UNIFORM_DEGREES = 180 / math.sqrt(3)  # the RMS of a phase of which nothing is known
+
+
+def described(link: Link, roster: Roster, alignment: Alignment) -> dict[str, Any]:
+    active = [each for each in roster.members.values() if each.is_active(roster.now)]
+    beliefs = {each: roster.belief(each) for each in active}
+    errors = _phase_errors(link.feeds, beliefs)
+    keys, columns = ("delay", "frequency", "phase_error_degrees"), (*alignment.offsets, errors)
+    found = [*_feed_faults(alignment, beliefs, errors), *_terminal_faults(link, active, roster.now)]
+    return {
+        "diagnosis": "; ".join(dict.fromkeys(filter(None, found))),
+        "feeds": [dict(zip(keys, row)) for row in np.transpose(columns).tolist()],
+        "terminals": {
+            address: _about(each, roster.now) for address, each in roster.members.items()
+        },
+    }
+
+
+def _cn_db(member: Member) -> float:
+    return 20 * math.log10(abs(member.report.channel[member.beam])) if member.report else math.nan
+
+
+def _about(member: Member, now: int) -> dict[str, Any]:
+    last = member.last
+    modcod = bundle_modcods()[last.message] if last else None
+    return {
+        "active": member.is_active(now),
+        "beam": member.beam,
+        "cn_db": _cn_db(member),
+        "sinr_db": last.sinr_db if last else math.nan,
+        "margin_db": member.margin.decibels,
+        "modcod": modcod.name if modcod else "",
+        **{key: member.counts[key] for key in ("bundles", "good_bundles", "failed_bundles")},
+        "packets": member.counts["accepted"] - member.packer.unsent,
+        "queued_bytes": member.packer.waiting,
+    }
+
+
+def _phase_errors(feeds: int, beliefs: dict[Member, Belief]) -> np.ndarray:
+    """Of each feed against the others, in degrees, weighted by the power that it matters for."""
+    sums = np.zeros((2, feeds))
+    for member, (channel, variances) in beliefs.items():
+        noise = member.forecast.noise
+        weights = np.abs(channel) ** 2 * (noise < math.inf) * (np.arange(feeds) != member.beam)
+        paths = np.array([weights * (variances + np.where(weights, noise, 0)), weights])
+        paths[:, member.beam] = paths.sum(axis=1)
+        sums += paths
+    variances = np.divide(*sums, out=np.full(feeds, np.nan), where=sums[1] > 0)
+    return np.minimum(np.degrees(np.sqrt(variances)), _UNIFORM_DEGREES)
+
+
+def _feed_faults(
+    alignment: Alignment, beliefs: dict[Member, Belief], errors: np.ndarray
+) -> Iterator[str]:
+    is_late, is_turning, wanders = False, False, False
+    for member, (channel, variances) in beliefs.items():
+        if measured := member.report and member.report.measurements:
+            turning = alignment.turning - alignment.turning[member.beam]
+            is_harmed = np.abs(channel) ** 2 * variances > _HARMFUL
+            is_late |= bool(causes.misaligned(measured.offsets))
+            is_turning |= bool((is_harmed & (turning != 0)).any())
+            wanders |= bool((is_harmed & (turning == 0)).any()) and member.forecast.has_settled
+    if is_late or is_turning:
+        offsets = ", ".join(
+            f"feed {feed} by {delay:.2f} symbols and {frequency:.2g} cycles per symbol"
+            for feed, (delay, frequency) in enumerate(zip(*alignment.offsets))
+            if feed and math.isfinite(delay + frequency)
+        )
+        remedy = "the gateway is aligning them" if alignment.is_on else "alignment is off"
+        yield f"the feeds are misaligned, and {remedy}" + (offsets and f" ({offsets})")
+    elif wanders:
+        yield (
+            f"the feeds' phases wander by {np.nanmax(errors):.0f}° before a report arrives, which "
+            "limits precoding: lock the radios to one reference, or make the reports quicker"
+        )
+
+
+def _terminal_faults(link: Link, active: list[Member], now: int) -> Iterator[str]:
+    if not active and now > SILENT:
+        yield "no terminal reports: none is locked, or the return link is down"
+    empty = sorted(set(range(link.feeds)) - {each.beam for each in active})
+    if active and empty:
+        yield f"no terminal is in beam {', '.join(map(str, empty))}"
+    for member in active:
+        measured, cn_db = member.report and member.report.measurements, _cn_db(member)
+        has_gaps = member.gap_at is not None and now - member.gap_at < causes.RECENT
+        for cause in (
+            causes.distorting(member.beam, measured.distortion, cn_db) if measured else "",
+            causes.LOST_SAMPLES * has_gaps,
+            causes.too_weak(link.headers, cn_db),
+        ):
+            yield cause and f"at terminal {member.address}, {cause}"
