@@ -49,7 +49,9 @@ class Transmitter:
             whole, fraction = divmod(self.delay * self._sps + 32, 1)
             part = held[at - int(whole) - _REACH - 1 : at - int(whole) + count + _REACH]
             taps = interpolator(fraction)
-            parts.append(np.convolve(part, taps, "valid") if fraction else part[_REACH + 1 : -_REACH])
+            parts.append(
+                np.convolve(part, taps, "valid") if fraction else part[_REACH + 1 : -_REACH]
+            )
             self.delay -= 1e-6 * self.ppm * count / self._sps
         self._past = held[-room - 64 :]
         return np.concatenate(parts)
@@ -96,8 +98,9 @@ class Overflows:
 def lab(rng, matrix, report_seconds=0.5, esn0_db=17, feeds=None, **options):
     """A loop at 500,000 symbols per second. ``feeds`` has a list for each option of ``Transmitter``."""
     feeds = {name: np.array(values, float) for name, values in (feeds or {}).items()}
-    if "delay" in feeds:  # a fast clock uses up its lead
-        feeds["delay"] += 100 - feeds["delay"].min()
+    if feeds:  # a fast clock uses up its lead
+        delays = feeds.get("delay", np.zeros(matrix.shape[1]))
+        feeds["delay"] = delays + 100 - delays.min()
     transmitters = [
         Transmitter(rng, **{name: values[feed] for name, values in feeds.items()})
         for feed in range(matrix.shape[1] if feeds else 0)

@@ -11,9 +11,9 @@ LOST_SAMPLES = "samples were lost on their way from the radio"
 LAST_RESORT_DB = 0.3  # under the weakest threshold, where its word, sent whole, still decodes
 # A delay of τ leaves 3.4·τ² of a feed's power as interference. Here that is −14 dB.
 _MISALIGNED = 0.11
-# Of the pilots' distortion to the noise, from which it costs about 0.5 dB. A precoded payload has
-# higher peaks, and so about four times as much.
-_HARMFUL_DISTORTION = 0.03
+# Of the pilots' distortion to the noise, from which Rapp's amplifier was measured to cost 5% of the
+# throughput. It also lowers the gain, and a precoded payload has higher peaks than the pilots.
+_HARMFUL_DISTORTION = 0.012
 
 
 def misaligned(offsets: Offsets) -> list[int]:

@@ -54,7 +54,7 @@ def _about(member: Member, now: int) -> dict[str, Any]:
 def _phase_errors(feeds: int, beliefs: dict[Member, Belief]) -> np.ndarray:
     """Of each feed against the others, in degrees, weighted by the power that it matters for."""
     sums = np.zeros((2, feeds))
-    for member, (channel, variances) in beliefs.items():
+    for member, (channel, variances, _) in beliefs.items():
         noise = member.forecast.noise
         weights = np.abs(channel) ** 2 * (noise < math.inf) * (np.arange(feeds) != member.beam)
         paths = np.array([weights * (variances + np.where(weights, noise, 0)), weights])
@@ -68,25 +68,36 @@ def _feed_faults(
     alignment: Alignment, beliefs: dict[Member, Belief], errors: np.ndarray
 ) -> Iterator[str]:
     is_late, is_turning, wanders = False, False, False
-    for member, (channel, variances) in beliefs.items():
+    for member, (channel, variances, seen) in beliefs.items():
         if measured := member.report and member.report.measurements:
             turning = alignment.turning - alignment.turning[member.beam]
-            is_harmed = np.abs(channel) ** 2 * variances > _HARMFUL
+            powers = np.abs(channel) ** 2
             is_late |= bool(causes.misaligned(measured.offsets))
-            is_turning |= bool((is_harmed & (turning != 0)).any())
-            wanders |= bool((is_harmed & (turning == 0)).any()) and member.forecast.has_settled
+            is_turning |= powers @ (variances * (turning != 0)) > _HARMFUL
+            wanders |= powers @ (seen * (turning == 0)) > _HARMFUL
     if is_late or is_turning:
         offsets = ", ".join(
             f"feed {feed} by {delay:.2f} symbols and {frequency:.2g} cycles per symbol"
             for feed, (delay, frequency) in enumerate(zip(*alignment.offsets))
             if feed and math.isfinite(delay + frequency)
         )
-        remedy = "the gateway is aligning them" if alignment.is_on else "alignment is off"
-        yield f"the feeds are misaligned, and {remedy}" + (offsets and f" ({offsets})")
+        why = (
+            "for now, or the paths to the terminals differ"
+            if alignment.is_on
+            else "and alignment is off"
+        )
+        yield f"the feeds are misaligned {why}" + (offsets and f" ({offsets})")
     elif wanders:
         yield (
             f"the feeds' phases wander by {np.nanmax(errors):.0f}° before a report arrives, which "
             "limits precoding: lock the radios to one reference, or make the reports quicker"
+        )
+    beams = {each.beam for each in beliefs if each.counts["measurements"] > SILENT}
+    unknown = np.isnan(alignment.offsets[0])
+    if 0 in beams and (apart := [str(beam) for beam in sorted(beams) if unknown[beam]]):
+        yield (
+            f"no terminal hears feed {', '.join(apart)} beside the others: the beams do not "
+            "interfere, or the feeds are too far apart in time or in frequency"
         )
 
 

@@ -111,7 +111,7 @@ class Roster:
         report = member.report
         assert report
         if not report.measurements:
-            return Belief(report.channel, np.zeros(report.channel.size))
+            return Belief(report.channel, *np.zeros((2, report.channel.size)))
         return self._alignment.belief(member.forecast, report, member.clock.bundle)
 
     def next_in_turn(self) -> list[Member]:
@@ -171,9 +171,8 @@ class Roster:
         # Before the first shift, the date does not matter.
         if clock.is_sure or alignment.since is None or clock.latest < alignment.since:
             alignment.hear(member.forecast, report, measured.offsets, clock.bundle)
-        if measured.gaps and measured.gaps != (
-            last and last.measurements and last.measurements.gaps
-        ):
+            member.counts["measurements"] += 1
+        if last and last.measurements and measured.gaps not in (0, last.measurements.gaps):
             member.gap_at = self.now
 
     def _record(self, bundle: int) -> _Sent | None:

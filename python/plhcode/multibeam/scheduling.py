@@ -26,7 +26,7 @@ class Scheduler:
     def _grants(self, group: list[Member]) -> list[Grant]:
         """Nothing, unless every terminal of the group can be served."""
         group = sorted(group, key=lambda each: each.beam)
-        channel, variances = map(np.array, zip(*map(self._roster.belief, group)))
+        channel, variances, _ = map(np.array, zip(*map(self._roster.belief, group)))
         weights, sinrs_db = precoded(self.precoder, channel, variances, [x.beam for x in group])
         grants = []
         for column, (member, sinr_db) in enumerate(zip(group, sinrs_db.tolist())):

@@ -110,7 +110,7 @@ class Terminal:
         sync, reader = self._sync, self._reader
         if reader.last and not reader.unread and not reader.undecoded:
             return ""  # packets come, so the settings are right
-        if length := sync.other_length:
+        if length := sync.troubles.other_length:
             ours = self._link.superframe.length
             return f"superframes have {length:,} symbols, but this header's length gives {ours:,}"
         if sync.troubles.starts_without_pilots:
@@ -122,7 +122,7 @@ class Terminal:
     def _faults(self) -> Iterable[str]:
         sync, estimate, reader = self._sync, self._estimate, self._reader
         troubles, superframe = sync.troubles, self._link.superframe
-        since_gap = (sync.samples.end - troubles.gap_at) / sync.samples.sps
+        since_gap = sync.samples.end / sync.samples.sps - troubles.gap_at
         if since_gap < causes.RECENT * superframe.bundle_symbols:
             yield causes.LOST_SAMPLES
         if sync.tracker is None or estimate.offsets is None:

@@ -15,21 +15,22 @@ from ..superframe import BUNDLES, Superframe
 from . import steering
 from .dating import MOST_AGE
 from .fits import Fit, Lines, Model
-from .forecast import Forecast, Point
+from .forecast import UNNOTICED, Forecast, Point
 
+_LONGEST_MEMORY = 64  # bundles
 # With no drift, and with one of about 6 ppm. Paths to different terminals may differ by a symbol.
-_DELAY_MODELS, _DELAY_SLACK = (Model(48), Model(48, 0.1)), 1.0
+_DELAY_MODELS, _DELAY_SLACK = (Model(_LONGEST_MEMORY), Model(_LONGEST_MEMORY, 0.1)), 1.0
 # A steady carrier is best known from a long memory, and one that drifts from a slope or a short
 # memory. The one that has predicted best is used. Before them all comes a model of no change.
-_FREQUENCY_MODELS = Model(64), Model(32, 0.05), Model(12), Model(8, 0.05), Model(4)
+_FREQUENCY_MODELS = Model(_LONGEST_MEMORY), Model(32, 0.05), Model(12), Model(8, 0.05), Model(4)
 _FREQUENCY_SLACK = 1.0  # radians per bundle
-_HOLD, _STEADY = 0, 1
+_HOLD, _STEADY, _FREEST = 0, 1, 4
 _SCORED = 24  # bundles over which the models' errors are averaged, as logarithms
 _HANDICAP = 0.3  # of that score, which the steady model is given
 _CLEARLY_BETTER = 1.0  # of that score, by which a model must beat no change to start the shifting
 _SURE, _SURE_DRIFT = 7, 4  # standard deviations
 _LEAST_DELAY = 0.02  # symbols, which leave −29 dB of interference
-_UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the noise at the terminal
+_YOUNG = 2  # times its present variance, which a fit had only if it had just begun
 
 
 class Belief(NamedTuple):
@@ -37,6 +38,7 @@ class Belief(NamedTuple):
 
     channel: np.ndarray
     variances: np.ndarray  # of each feed's phase against the terminal's own, in radians²
+    seen: np.ndarray  # the part of them that has been measured, and is not just lack of knowledge
 
 
 class _Sent(NamedTuple):
@@ -144,23 +146,28 @@ class Alignment:
         """From the report of that bundle."""
         channel, own, model = usable_channel(report), report.beam, self._model
         if (sent := self._record(bundle)) is None:
-            return Belief(channel, np.zeros(channel.size))
+            return Belief(channel, *np.zeros((2, channel.size)))
         first, last, lines = self._time(bundle), self._time(self._now), self._frequencies.lines
         age, turn = last - first, math.tau * (self.shift.turns - sent.shift.turns)
-        variances = forecast.wander * age
-        if model != _HOLD:
-            turn += lines.integral(first, last)[model - 1]
-            doubt = lines.variance[model - 1] + lines.slope_variance[model - 1] * age**2 / 4
-            variances += (doubt + doubt[own]) * age**2
-        turning = self.turning - self.turning[own]
-        # At its ends, the bundle has turned by half of that. Unpredicted, it turns for all its age.
-        variances += (turning * (0.5 + age * (model == _HOLD))) ** 2 / 4
-        variances = np.maximum(variances, forecast.measured_variance(model, age))
-        variances = np.maximum(variances - _UNNOTICED * forecast.noise, 0)
-        variances[own] = 0
-        return Belief(
-            channel * np.exp(1j * (turn - turn[own])) if turn.any() else channel, variances
-        )
+        measured, turning = forecast.measured_variance(model, age), self.turning
+        turning = (turning - turning[own]) ** 2
+        if model == _HOLD:
+            doubt = np.isnan(measured) * turning * age**2
+        else:
+            turns = lines.integral(first, last)
+            doubts = (lines.variance + lines.slope_variance * age**2 / 4) * age**2
+            turns, doubts = turns - turns[:, own, None], doubts + doubts[:, own, None]
+            turn += turns[model - 1]
+            # The errors are measured only when the reports return, but the freest model sees at
+            # once if a carrier bends away from the chosen one.
+            dissent = (turns[_FREEST - 1] - turns[model - 1]) ** 2
+            doubt = np.isnan(measured) * doubts[model - 1]
+            doubt += dissent * (dissent > _SURE_DRIFT**2 * doubts[_FREEST - 1])
+        known = np.fmax(measured, forecast.wander * age * (1 + age / 2 / _LONGEST_MEMORY))
+        doubt += turning / 4  # at its ends, a bundle has turned by half as much as in all of it
+        doubt = np.maximum(doubt - UNNOTICED * forecast.noise, 0)
+        channel = channel * np.exp(1j * (turn - turn[own])) if turn.any() else channel
+        return Belief(channel, known + doubt, known)
 
     @property
     def _model(self) -> int:
@@ -188,8 +195,13 @@ class Alignment:
         turns = np.vstack([np.zeros(point.phase.size), lines.integral(base.time, point.time)])
         errors = point.phase - base.phase - turns + turns[:, own, None]
         squares = ((errors + math.pi) % math.tau - math.pi) ** 2
+        # An error that a young fit expected says nothing of how the phases wander.
+        doubts = (
+            each.variance[0] + each.variance[0, own] for each in (lines, self._frequencies.lines)
+        )
+        squares[:, next(doubts) > _YOUNG * next(doubts)] = np.nan
         forecast.note_errors(squares, point.time - base.time)
-        scores = np.log1p(np.nansum(squares / forecast.noise, axis=1) / _UNNOTICED)
+        scores = np.log1p(np.nansum(squares / forecast.noise, axis=1) / UNNOTICED)
         self._scores += (scores - self._scores) / _SCORED
 
     def _time(self, bundle: int) -> float:

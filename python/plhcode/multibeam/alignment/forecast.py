@@ -16,6 +16,9 @@ _LEAST_NOISE = 0.004**2  # the steps of a report, and the pulse's own ISI
 _JUMP = 6  # standard deviations
 _LEAST_JUMP, _FASTEST_DRIFT = 0.03, 0.4  # symbols, and symbols per bundle, which is 24 ppm
 _BENDS, _ERRORS, _FEWEST = 48, 72, 5  # values that are kept, and the fewest that count
+_SCATTER = 12  # five standard errors of a variance from a median, times the root of the count
+UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the noise at the terminal
+_CALM, _CALM_MARGIN = 18, 2  # errors in a row, over 0.5 s of them, that overrule the earlier ones
 _MEDIAN, _QUARTILE = (0.5, 0.455), (0.75, 1.323)  # shares, and those quantiles of χ² with 1 degree
 
 
@@ -35,21 +38,32 @@ class Point(NamedTuple):
 
 
 class _Recent:
-    """The last values of each feed, where NaN stands for none."""
+    """Each feed's last squared errors, less what noise explains. NaN stands for none.
 
-    def __init__(self, count: int, shape: tuple[int, ...]) -> None:
-        self.shape, self._rows, self.added = shape, np.full((count, *shape), np.nan), 0
+    Their variance is taken from a quantile, so that a single event does not count.
+    """
 
-    def add(self, squares: np.ndarray) -> None:
-        self._rows[self.added % len(self._rows)] = squares
-        self.added += 1
+    def __init__(self, count: int, shape: tuple[int, ...], share: float, quantile: float) -> None:
+        self._rows = np.full((count, *shape), np.nan)  # the newest first
+        self._share, self._quantile = share, quantile
+        self.counts = np.zeros(shape[-1], int)
 
-    def variance(self, quantile: tuple[float, float], *row: int) -> tuple[np.ndarray, np.ndarray]:
-        """By a quantile, so that a single event does not count; and from how many values."""
+    def add(self, squares: np.ndarray, allowed: np.ndarray) -> None:
+        self._rows[1:] = self._rows[:-1]
+        self._rows[0] = np.maximum(squares / self._quantile - allowed, 0)
+        self.counts = (self._rows.reshape(len(self._rows), -1)[:, : self.counts.size] >= 0).sum(0)
+
+    def clear(self) -> None:
+        self._rows[:], self.counts[:] = np.nan, 0
+
+    def variance(self, *row: int) -> np.ndarray:
+        """NaN where there are too few."""
         ordered = np.sort(self._rows[(slice(None), *row)], axis=0)
-        counts = np.count_nonzero(ordered >= 0, axis=0)
-        found = ordered[(quantile[0] * counts).astype(int), np.arange(counts.size)] / quantile[1]
-        return np.where(counts >= _FEWEST, found, 0), counts
+        found = ordered[(self._share * self.counts).astype(int), np.arange(self.counts.size)]
+        return np.where(self.counts < _FEWEST, np.nan, found)
+
+    def largest(self, count: int, row: int) -> np.ndarray:
+        return self._rows[:count, row].max(axis=0)
 
 
 class Forecast:
@@ -62,15 +76,10 @@ class Forecast:
         }
         self._points: deque[Point] = deque()
         self._rate = np.full(feeds, np.nan), 1.0  # of the last two points, and the time between
-        self._bends = _Recent(_BENDS, (feeds,))
-        self._errors, self._horizon = _Recent(_ERRORS, (models, feeds)), 1.0
+        self._bends = _Recent(_BENDS, (feeds,), *_MEDIAN)
+        self._errors, self._horizon = _Recent(_ERRORS, (models, feeds), *_QUARTILE), 1.0
         self.noise = np.full(feeds, np.inf)  # the variance of one measured phase
         self.wander = np.zeros(feeds)  # the variance that each phase gains in a bundle
-
-    @property
-    def has_settled(self) -> bool:
-        """Have there been enough points for their errors to mean more than a start?"""
-        return self._bends.added >= _BENDS / 2
 
     def delays(self, time: float, delays: np.ndarray, drifts: np.ndarray) -> Series:
         """``drifts`` are in symbols per bundle, or NaN while they are not known."""
@@ -106,9 +115,8 @@ class Forecast:
         bend = (rate - last_rate) ** 2 / share
         floor = self.noise * (step**-2 + last_step**-2 + share**2) / share
         is_event = bend > _JUMP**2 * (floor + self.wander)
-        self._bends.add(bend)
-        spread, counts = self._bends.variance(_MEDIAN)
-        self.wander = np.maximum(spread - floor * (1 + 12 / np.sqrt(counts + 1)), 0)
+        self._bends.add(bend, floor * (1 + _SCATTER / np.sqrt(self._bends.counts + 1)))
+        self.wander = np.nan_to_num(self._bends.variance())
         if is_event.any():  # no prediction could have known, and none will be wrong for it again
             self._points = deque([point])
         is_sound = np.isfinite(rate) & ~is_event
@@ -124,17 +132,21 @@ class Forecast:
 
     def note_errors(self, squares: np.ndarray, age: float) -> None:
         """Of each model's prediction of each feed, from a point that was so old."""
-        self._errors.add(squares)
+        self._errors.add(squares, UNNOTICED * self.noise)
         self._horizon += (age - self._horizon) / min(len(self._points), _FEWEST)
 
     def forget_errors(self) -> None:
-        self._errors = _Recent(_ERRORS, self._errors.shape)
+        self._errors.clear()
         self._points = deque(list(self._points)[-1:])
 
     def measured_variance(self, model: int, age: float) -> np.ndarray:
-        """Of a prediction over this age. An error in frequency would grow with its square."""
-        ratio = age / self._horizon
-        return self._errors.variance(_QUARTILE, model)[0] * max(ratio, ratio**2)
+        """Of a prediction over this age, or NaN while too few have been checked.
+
+        An error in frequency would grow with the square of the age.
+        """
+        ratio, calm = age / self._horizon, _CALM_MARGIN * self._errors.largest(_CALM, model)
+        variance = self._errors.variance(model)
+        return np.where(calm < variance, calm, variance) * max(ratio, ratio**2)
 
     def _jumped(
         self,

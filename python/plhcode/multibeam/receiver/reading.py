@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import Counter, deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ...baseband.gse import GseReader
 from ...baseband.header import BbHeader
 from ...dsp.samples import Tuning
+from ...dvb.encoding import fecframe_symbols
 from ...dvb.modcods import Modcod
 from ...dvb.payloads import decode_fecframe
 from ...packets.tracking import Packet
@@ -23,6 +25,7 @@ from .synchronisation import Heard
 _IDLE_BELOW = 12
 _HOPELESS = 4  # standard errors of a header's SINR, under the threshold: it was for someone else
 _FREQUENCY_SPREAD = 3e-6  # cycles per symbol: the error that nine pilot fields leave at −6 dB
+_BESIDE_PILOTS = 80  # symbols, which give a phase to 4° at 0 dB before it has wandered further
 
 
 @dataclass
@@ -123,13 +126,18 @@ class BundleReader:
             return []
         plain = heard.symbols * scrambler(reading.beam, bundle.places).conj()
         payload = bundle.gathered(plain)[length:] * np.complex64(1 / header.gain)
-        pilots = PILOT * np.count_nonzero(bundle.pilots - bundle.start < heard.usable)
-        usable, own = (heard.usable - length - pilots) * reading.frames // PAYLOAD, []
-        for symbols in payload.reshape(reading.frames, -1)[reading.tried : usable]:
-            reading.tried += 1
-            if bbframe := decode_fecframe(
-                symbols, modcod, header.sinr_db, _FREQUENCY_SPREAD
-            ).bbframe:
+        fields = bundle.pilots - bundle.start
+        usable = heard.usable - length - PILOT * np.count_nonzero(fields < heard.usable)
+        frames, own = payload.reshape(reading.frames, -1), []
+        numbers = range(reading.tried, usable * reading.frames // PAYLOAD)
+        reading.tried += len(numbers)
+        if heard.sounding.phases is None:
+            bbframes = _steady(frames, numbers, modcod, header.sinr_db)
+        else:
+            anchors = (fields - length - PILOT * np.arange(fields.size))[heard.sounding.clear]
+            bbframes = _wandering(frames, numbers, modcod, header.sinr_db, anchors)
+        for bbframe in bbframes:
+            if bbframe:
                 own += self._own_packets(bbframe, reading)
             # A bundle is all for one terminal. One that is too weak was most likely another's.
             is_weak = not reading.decoded and header.sinr_db < modcod.threshold_db
@@ -163,3 +171,30 @@ class BundleReader:
         self.last = given[-1] if given else self.last
         self.counts.update(packets=len(given), bytes=sum(map(len, packets)))
         return given
+
+
+def _steady(frames: np.ndarray, numbers: range, modcod: Modcod, sinr_db: float) -> Iterator[bytes]:
+    """Those BBFRAMEs, each empty if it fails."""
+    return (decode_fecframe(frames[n], modcod, sinr_db, _FREQUENCY_SPREAD).bbframe for n in numbers)
+
+
+def _wandering(
+    frames: np.ndarray, numbers: range, modcod: Modcod, sinr_db: float, anchors: np.ndarray
+) -> Iterator[bytes]:
+    """The phase has moved from the header to the pilots, which are at ``anchors`` in the payload.
+
+    The first frame that decodes is one long known sequence, and shows the others by how much.
+    """
+    places = np.arange(PAYLOAD, dtype=np.float32).reshape(frames.shape)
+    for number, bbframe in zip(numbers, _steady(frames, numbers, modcod, sinr_db)):
+        if bbframe:
+            distances = np.abs(places[number, :, None] - anchors).min(axis=1)
+            known = fecframe_symbols(bbframe, modcod) * np.exp(-distances / _BESIDE_PILOTS)
+            turn = cmath.phase(np.vdot(known, frames[number]))
+            phases = np.minimum(places / np.float32(anchors[0]), 1) * turn
+            frames = frames * (np.cos(phases) - 1j * np.sin(phases))
+            yield from _steady(frames, range(numbers.start, number), modcod, sinr_db)
+            yield bbframe
+            yield from _steady(frames, range(number + 1, numbers.stop), modcod, sinr_db)
+        if bbframe or sinr_db < modcod.threshold_db:
+            return

@@ -19,6 +19,7 @@ _QUIETEST = 1e-5  # of the pilots' power: the least noise, since the pulse's own
 # A field is spoilt if the root of its SNR is under this share of the best field's, less this much.
 # Noise moves that root by 0.7, and the noise's estimate moves it by 7%.
 _SPOILT_SHARE, _SPOILT_SLACK = 0.55, 2.5
+_LEAST_FIELDS = 6  # that must be clear for a bundle to be measured, and not only read
 
 
 class Timing(NamedTuple):
@@ -34,22 +35,19 @@ class Sounding(NamedTuple):
     frequencies: np.ndarray  # of each feed, against the tuning
     phases: np.ndarray | None  # of the lead's fields, if they wander by more than noise explains
     clear: np.ndarray  # the indices of the fields
+    is_even: np.ndarray  # for each feed: it has the same level at both ends, so it did not jump
     gains: np.ndarray  # [field, feed], as steady as noise allows
     rest: np.ndarray  # [field, symbol]: what no feed's pilots explain
+    timing: Timing | None  # None for symbols that have no pulses
 
     @property
     def statistics(self) -> np.ndarray:
         """Each feed's energy over the noise's power."""
         return _power(self.channel) * (PILOT * self.clear.size / self.noise)
 
-    def timing(self, sent: np.ndarray, rolloff: float) -> Timing:
-        """Sampled early by τ, a field is short of its fit by τ times its slope."""
-        slopes = sent[self.clear] @ _slope_matrix(rolloff)
-        # Fitting the gains has taken a share of each slope.
-        steepness = _power(slopes).sum(axis=2).mean(axis=0) * (1 - sent.shape[1] / PILOT)
-        steepness = steepness * _power(self.channel) + 1e-70
-        products = np.einsum("mfn,mn->mf", slopes.conj(), self.rest) * self.gains.conj()
-        return Timing(-products.real / steepness, self.noise / (2 * steepness))
+    @property
+    def is_whole(self) -> bool:
+        return self.clear.size >= _LEAST_FIELDS
 
 
 def _power(values: np.ndarray) -> np.ndarray:
@@ -65,11 +63,12 @@ def _slope_matrix(rolloff: float) -> np.ndarray:
 
 
 def sounded(
-    fields: np.ndarray, sent: np.ndarray, lead: int, clear: np.ndarray | None = None
+    fields: np.ndarray, sent: np.ndarray, lead: int, rolloff: float, clear: np.ndarray | None = None
 ) -> Sounding:
     """From the received [field, symbol], and what was sent as [field, feed, symbol].
 
     By default, it leaves out the fields in which the lead is far less clear than in the best.
+    A ``rolloff`` of 0 stands for symbols that have no pulses.
     """
     fields = fields.astype(complex)  # single precision would not hold the square of every gain
     gains = np.einsum("mfn,mn->mf", sent.conj(), fields) / PILOT
@@ -95,7 +94,24 @@ def sounded(
     )
     steady = np.where(wanders, gains, channel * carriers)
     frequencies = turns / (math.tau * PILOT_PERIOD)
-    return Sounding(channel, noise, frequencies, phases, clear, steady, rest[clear])
+    rest, timing = rest[clear], None
+    if rolloff:
+        timing = _timing(sent[clear] @ _slope_matrix(rolloff), channel, steady, rest, noise)
+    half, roots = max(clear.size // 2, 1), np.sqrt(PILOT * powers[clear] / noise)
+    early, late = roots[:half].mean(axis=0), roots[-half:].mean(axis=0)
+    is_even = np.minimum(early, late) > _SPOILT_SHARE * np.maximum(early, late) - _SPOILT_SLACK / 2
+    return Sounding(channel, noise, frequencies, phases, clear, is_even, steady, rest, timing)
+
+
+def _timing(
+    slopes: np.ndarray, channel: np.ndarray, gains: np.ndarray, rest: np.ndarray, noise: float
+) -> Timing:
+    """Sampled early by τ, a field is short of its fit by τ times its slope."""
+    # Fitting the gains has taken a share of each slope.
+    steepness = _power(slopes).sum(axis=(0, 2)) / len(slopes) * (1 - channel.size / PILOT)
+    steepness = steepness * _power(channel) + 1e-70
+    products = np.einsum("mfn,mn->mf", slopes.conj(), rest) * gains.conj()
+    return Timing(-products.real / steepness, noise / (2 * steepness))
 
 
 def _turns(gains: np.ndarray, clear: np.ndarray, lead: int, noise: float) -> np.ndarray:

@@ -92,6 +92,7 @@ class Strays:
             was_aligned & (statistics > _STILL_ALIGNED) & (powers > _FADE * self._aligned_powers)
         )
         is_aligned = is_near & (stays | (statistics > _SURELY_ALIGNED))
+        is_aligned &= sounding.is_even
         is_aligned[main.lead] = True
         self._strays.pop(main.lead, None)
         missing = [n for n in np.flatnonzero(~is_aligned).tolist() if n not in self._strays]
@@ -117,14 +118,14 @@ class Strays:
         is_heard = is_aligned | is_stray
         self._aligned_powers = powers * is_aligned
         self._carriers[is_heard], self._tries[is_heard] = frequency[is_heard], 0
-        return Feeds(channel, sounding.noise, snr * is_heard, is_stray, delay, frequency)
+        noise = sounding.noise + powers @ is_stray  # a near stray's pilots were taken out of it
+        return Feeds(channel, noise, snr * is_heard, is_stray, delay, frequency)
 
     def _delays(self, main: Tracker, sounding: Sounding) -> tuple[np.ndarray, np.ndarray]:
         """Each feed's against the lead's, and whether it may be small."""
-        if self._samples.sps == 1 or self._superframe.feeds == 1:
+        if sounding.timing is None:
             return np.zeros(sounding.channel.size), np.ones(sounding.channel.size, bool)
-        sent = self._superframe.pilots(main.bundle)
-        errors, variances = sounding.timing(sent, self._samples.rolloff)
+        errors, variances = sounding.timing
         delay = errors.mean(axis=0) - errors[:, main.lead].mean()
         return delay, np.abs(delay) < _ALIGNED_DELAY + 3 * np.sqrt(variances / len(errors))
 
@@ -133,7 +134,8 @@ class Strays:
         while tracker.end < limit + 1:
             if tracker.bundle.index == 0:
                 tracker.read_opening()
-            if sounding := tracker.sound(_STRAY_HEARD):
+            sounding = tracker.sound(_STRAY_HEARD)
+            if sounding and sounding.is_whole and sounding.is_even[tracker.lead]:
                 statistic = sounding.statistics[tracker.lead]
                 stray.hits += _HITS if statistic > _SURELY_ALIGNED else 1
                 stray.misses, stray.gain = 0, abs(sounding.channel[tracker.lead])

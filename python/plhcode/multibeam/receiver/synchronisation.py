@@ -1,9 +1,7 @@
 """From samples to bundles: searching for a superframe, following it, and finding it again."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +13,19 @@ from . import finding, search, strays
 from .echoes import FUTURE
 from .sounding import Sounding
 from .tracking import Tracker
+from .troubles import Troubles
 
 _CHUNK = 1 << 16  # samples to take at a time, which stay in the cache
 _SPARE = 8 + FUTURE  # symbols by which measuring a bundle may move it, and that the equaliser needs
-_SAME_LENGTH = 2  # symbols by which two superframes may differ, as the search measures them
-_MOST_CLOCK_ERROR = 120e-6  # that the tracker tries
 # Of the pilots' energy over the noise's power. A sidelobe of the feed has 17 on average, and
 # pilots at −6 dB have 108.
 _PRESENT = 35
 _FOUND_AGAIN = 28  # by a search of the pilots; noise reaches it once in 10^6 whole superframes
-_LEAST_FIELDS = 6  # that must be clear for a bundle to be measured, and not only read
 _PATIENCE = 3  # bundles without the lead, after which any feed will do
-_LEAST_GAP = 0.3  # symbols by which the signal must come early to show that samples were lost
 
 
 class Heard(NamedTuple):
-    """A bundle whose pilots were there. If the signal jumps in it, it is heard once on each side."""
+    """A bundle whose pilots were there. If the signal jumps in it, each side is heard."""
 
     bundle: Bundle
     start: float  # in samples
@@ -40,15 +35,6 @@ class Heard(NamedTuple):
     feeds: strays.Feeds | None  # if enough of its pilots were clear
     symbols: np.ndarray
     usable: int  # so many of them come before the signal was lost
-
-
-@dataclass
-class Troubles:
-    losses: int = 0  # of the pilots
-    gaps: int = 0  # those after which the signal came early, as it does when samples are lost
-    gap_at: float = -math.inf  # the sample of the last
-    starts_without_pilots: int = 0  # since the last bundle that had them
-    starts: deque[float] = field(default_factory=lambda: deque(maxlen=3))  # since pilots led on
 
 
 class Synchroniser:
@@ -68,26 +54,13 @@ class Synchroniser:
         self._misses = 0  # bundles in a row that ended without pilots
         self._heard = -1  # the tracker's count when they were last there
         self._sought = -1  # and when they were last sought
-        self.troubles = Troubles()
+        self.troubles = Troubles(superframe.length)
 
     @property
     def state(self) -> State:
         if self.tracker is None:
             return State.SEARCHING
         return State.CONFIRMING if self._misses or self._heard < 0 else State.LOCKED
-
-    @property
-    def other_length(self) -> int | None:
-        """The superframes' length, if it is not ours.
-
-        Feed 0's dummy symbols look like its pilots, so such a signal may lock until each one ends.
-        """
-        if len(self.troubles.starts) < 3:
-            return None
-        first, second = np.diff(list(self.troubles.starts)) / self._superframe.length
-        is_steady = abs(second - first) * self._superframe.length < _SAME_LENGTH
-        is_other = _MOST_CLOCK_ERROR < abs(second - 1) < 0.5
-        return round(second * self._superframe.length) if is_steady and is_other else None
 
     @property
     def needed_from(self) -> float:
@@ -153,10 +126,8 @@ class Synchroniser:
         found = finding.by_pilots(self.samples, superframe, tracker.lead, due, drift, tiles)
         self._lost_at = None
         if found.statistic > _FOUND_AGAIN:
-            early = tracker.clock.at(found.symbol) - found.position
-            if early > _LEAST_GAP and not is_wide:  # further off, early and late look the same
-                self.troubles.gaps += 1
-                self.troubles.gap_at = found.position * self.samples.sps
+            if not is_wide:  # further off, early and late look the same
+                self.troubles.note_jump(tracker.clock.at(found.symbol), found.position)
             tracker.jump(found)
             self._sought = tracker.count
         elif misses > BUNDLES:
@@ -175,8 +146,10 @@ class Synchroniser:
         is_lost = clear < PILOT_FIELDS and tracker.count != self._sought
         lost_at = int(bundle.pilots[clear]) if is_lost and clear else bundle.start
         if sounding:
-            is_whole = sounding.clear.size >= _LEAST_FIELDS and not is_rest
+            is_whole = sounding.is_whole and not is_rest
             feeds = self._strays.measured(tracker, sounding) if is_whole else None
+            if feeds:
+                troubles.note_feeds(feeds, tracker.lead)
             span = tracker.start * self.samples.sps, tracker.end * self.samples.sps
             symbols = tracker.symbols(sounding)
             usable = lost_at - bundle.start if is_lost else symbols.size

@@ -111,18 +111,20 @@ class Tracker:
         The sounding's phases and frequencies are against the carrier that the tracker then has.
         """
         sent, lead = self._superframe.pilots(self.bundle), self.lead
+        rolloff = self._samples.rolloff * (self._samples.sps > 1)
         for _ in range(_MOST_ROUNDS):
             wide = self._fields()
             fields = wide[:, PAST:-FUTURE]
-            sounding = sounded(fields, sent, lead)
+            sounding = sounded(fields, sent, lead, rolloff)
             if not sounding.statistics[lead] > least:
                 return None
-            if self._samples.sps == 1 or self._retimed(sounding, sent) < _LINEAR_TIMING:
+            if self._retimed(sounding) < _LINEAR_TIMING:
                 break
         clear = sounding.clear
-        self._equaliser.train(wide[clear], np.einsum("mf,mfn->mn", sounding.gains, sent[clear]))
+        if self._equaliser.is_due(sounding.noise / abs(sounding.channel[lead]) ** 2):
+            self._equaliser.train(wide[clear], np.einsum("mf,mfn->mn", sounding.gains, sent[clear]))
         if self._equaliser.taps is not None:
-            sounding = sounded(self._equaliser.filtered(wide), sent, lead, clear)
+            sounding = sounded(self._equaliser.filtered(wide), sent, lead, rolloff, clear)
         self.frequency += (change := float(sounding.frequencies[lead]))
         turn = np.exp(-1j * math.tau * change * self._at(self.bundle.middle))
         return sounding._replace(
@@ -159,7 +161,9 @@ class Tracker:
         self.clock.drift = drift
         return float(np.linalg.norm((conjugates * self._fields()[:, PAST:-FUTURE]).sum(1, complex)))
 
-    def _retimed(self, sounding: Sounding, sent: np.ndarray) -> float:
-        errors, variances = sounding.timing(sent, self._samples.rolloff)
+    def _retimed(self, sounding: Sounding) -> float:
+        if sounding.timing is None:
+            return 0
+        errors, variances = sounding.timing
         centres = self.origin + self.bundle.pilots[sounding.clear] + PILOT / 2
         return self.clock.correct(centres, errors[:, self.lead], variances[self.lead])
