@@ -147,6 +147,7 @@ def test_terminals_that_share_a_stream_keep_their_own_packets(rng, labels, ident
     ("arguments", "cause"),
     [
         ((b"text",), "neither IPv4 nor IPv6"),
+        ((b"hello",), "neither IPv4 nor IPv6"),
         ((b"", 0x0800), "1 to 65533 bytes"),
         ((bytes(65531), 0x0800, b"abc"), "1 to 65530 bytes"),
         ((b"E", None, b"ab"), "0, 3 or 6"),
@@ -156,3 +157,32 @@ def test_terminals_that_share_a_stream_keep_their_own_packets(rng, labels, ident
 def test_a_packet_that_gse_cannot_carry_is_refused(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         GsePacker().add(*arguments)
+
+
+def protocol_of(packet):
+    """By default, as a receiver reads it. None if the packer does not take it for IP."""
+    packer, reader = GsePacker(), GseReader()
+    try:
+        packer.add(packet)
+    except ValueError as error:
+        assert "neither IPv4 nor IPv6" in str(error)
+        return None
+    (given,) = (each for frame in drained(packer, [58192]) for each in reader.push(frame))
+    assert given == packet
+    return given.protocol
+
+
+@pytest.mark.parametrize(("version", "protocol", "at"), [(4, 0x0800, 2), (6, 0x86DD, 4)])
+def test_ip_is_known_with_padding_with_a_trailer_or_with_no_length(version, protocol, at):
+    packet = udp(b"x" * 100, version)
+    unsegmented = packet[:at] + bytes(2) + packet[at + 2 :]
+    for each in packet, unsegmented, packet + bytes(1400), udp(b"", version) + b"padding and FCS!":
+        assert protocol_of(each) == protocol
+    assert protocol_of(packet[:-1]) is protocol_of(unsegmented[:19]) is None
+
+
+def test_text_and_other_data_are_not_taken_for_ip():
+    for first in range(0x40, 0x70):
+        for rest in b"", b"ello", b"ello, world. " * 10, b"ello, world. " * 4000, bytes(100):
+            assert protocol_of(bytes([first]) + rest) is None
+    assert protocol_of(b"\x44" + udp(b"a header of 16 bytes")[1:]) is None

@@ -14,6 +14,7 @@ LONGEST_TOTAL = 0xFFFF  # of the protocol type, the label and the packet
 IPV4, IPV6 = 0x0800, 0x86DD
 FIRST_ETHERTYPE = 0x0600  # a lower protocol type names an extension header (RFC 4326, section 5)
 _IPV4_HEADER_BYTES, _IPV6_HEADER_BYTES = 20, 40
+_LONGEST_TRAILER = 64  # bytes that a link may leave after a packet: a whole short Ethernet frame
 
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -25,8 +26,24 @@ def crc32(data: bytes) -> bytes:
 
 
 def ip_protocol(packet: bytes) -> int | None:
-    """The EtherType that the packet's IP version implies, if it has one."""
-    return {4: IPV4, 6: IPV6}.get(packet[0] >> 4) if packet else None
+    """The EtherType, if the packet has a whole IP header whose length fits the packet.
+
+    The checksum is no test, since a network card may be left to fill it in.
+    """
+    version, words = divmod(packet[0], 16) if packet else (0, 0)
+    if version == 4 and 4 * words >= _IPV4_HEADER_BYTES:
+        protocol, header, length, hops = IPV4, 4 * words, packet[2:4], packet[8:9]
+    elif version == 6:
+        protocol, header, length, hops = IPV6, _IPV6_HEADER_BYTES, packet[4:6], packet[7:8]
+    else:
+        return None
+    if len(packet) < header:
+        return None
+    if not any(length):  # a card is to segment it, or it is a bare IPv6 header
+        return protocol if any(hops) else None
+    size = ip_length(protocol, packet)
+    fits = header <= size <= len(packet) and len(packet[size:].rstrip(b"\0")) <= _LONGEST_TRAILER
+    return protocol if fits else None
 
 
 def ip_length(protocol: int | None, packet: bytes) -> int:
