@@ -4,10 +4,12 @@ import os
 import signal
 import socket
 import threading
+import time
 
 import pytest
 from distributed import Client, LocalCluster
 from gnuradio import plhcode
+from gnuradio.plhcode import jobs
 
 import chance
 
@@ -38,6 +40,33 @@ def test_results_do_not_depend_on_the_workers():
 
         assert work(scheduler=cluster.scheduler_address, progress=lose_a_worker) == expected
         assert not victims
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "multibeam --superframes 50 --beams 1 --esn0-db 10",
+        "reproduce table2 --runs 1000000",
+        "reproduce table2 --method search --runs 1000000",
+    ],
+)
+def test_the_first_ctrl_c_ends_long_jobs(cli, monkeypatch, line):
+    submit, pressed = jobs.Threads.submit, []
+
+    def press():
+        pressed.append(time.monotonic())
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    def submit_and_press_soon(*arguments):
+        monkeypatch.setattr(jobs.Threads, "submit", submit)
+        threading.Timer(0.3, press).start()
+        return submit(*arguments)
+
+    monkeypatch.setattr(jobs.Threads, "submit", submit_and_press_soon)
+    threads = set(threading.enumerate())
+    assert cli(line, "--workers", 1, status=1).err.endswith("error: interrupted\n")
+    assert time.monotonic() - pressed[0] < 3
+    assert not [each for each in set(threading.enumerate()) - threads if "Pool" in each.name]
 
 
 def test_a_silent_scheduler_gets_one_line(cli, monkeypatch):

@@ -5,9 +5,10 @@ the number of workers changes nothing but the time taken. The heavy loops releas
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -21,6 +22,8 @@ Progress = Callable[[str, int, int], None]  # what is being done, steps done, st
 
 _JOBS_A_CORE, _JOBS_ON_A_CLUSTER = 4, 64  # under way at once: none idles, and memory stays flat
 
+_worker = threading.local()  # in a thread of ``Threads``, ``abandoned`` is an Event
+
 
 def no_progress(label: str, done: int, total: int) -> None:
     """For work that nobody watches."""
@@ -29,6 +32,12 @@ def no_progress(label: str, done: int, total: int) -> None:
 def job_seed(seed: int, *place: int) -> int:
     """An independent seed for the job at this place in the work."""
     return int(np.random.SeedSequence(seed, spawn_key=place).generate_state(1, np.uint64)[0])
+
+
+def end_if_abandoned() -> None:
+    """A long job calls this between its steps, since Ctrl-C reaches only the main thread."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError
 
 
 class Pool:
@@ -41,10 +50,13 @@ class Pool:
     def map(
         self, job: Callable[..., Result], arguments: Iterable[tuple[Any, ...]], label: str = ""
     ) -> list[Result]:
-        if self.executor is None:
-            return [job(*each) for each in arguments]
-        futures = [self.executor.submit(job, *each) for each in arguments]
         results: list[Result] = []
+        if self.executor is None:
+            for each in arguments:
+                end_if_abandoned()  # these may be the steps of another pool's job
+                results.append(job(*each))
+            return results
+        futures = [self.executor.submit(job, *each) for each in arguments]
         try:
             for future in futures:
                 if label:
@@ -61,7 +73,7 @@ class Threads(Executor):
 
     def __init__(self, workers: int | None = None) -> None:
         self._count = checks.whole("workers", _cores() if workers is None else workers, 1, 1024)
-        self._running = ThreadPoolExecutor(self._count)  # it has no thread until it has a job
+        self._prepare()
 
     def submit(
         self, job: Callable[..., Result], /, *arguments: Any, **named: Any
@@ -70,7 +82,18 @@ class Threads(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._running.shutdown(wait, cancel_futures=cancel_futures)
-        self._running = ThreadPoolExecutor(self._count)
+        self._prepare()
+
+    def abandon(self) -> None:
+        """Drop the jobs that wait, and end those that run at their next ``end_if_abandoned``."""
+        self._abandoned.set()
+        self.shutdown(cancel_futures=True)
+
+    def _prepare(self) -> None:
+        self._abandoned = threading.Event()
+        self._running = ThreadPoolExecutor(  # it has no thread until it has a job
+            self._count, initializer=setattr, initargs=(_worker, "abandoned", self._abandoned)
+        )
 
 
 class Pipeline(Generic[Label, Result]):
@@ -116,7 +139,11 @@ def open_pool(
     """``workers`` local threads, by default one per core, or the Dask cluster at ``scheduler``."""
     if scheduler is None:
         with Threads(workers) as executor:
-            yield Pool(executor, progress)
+            try:
+                yield Pool(executor, progress)
+            except BaseException:  # Ctrl-C, or a failed job: nobody will take the other results
+                executor.abandon()
+                raise
         return
     from .cluster import open_cluster
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..bindings import _kernel
 from ..channels.unknown_phase import complex_noise, noise_amplitude
 from ..codes.catalogue import CodeLike
+from ..jobs import end_if_abandoned
 from ..multibeam.gateway import Gateway
 from ..multibeam.link import Link
 from ..multibeam.precoding import PrecoderLike
@@ -114,6 +115,7 @@ class _Loop:
     def run_to(self, bundles: int) -> np.ndarray:
         """Go on until so many have been sent. Return the bytes sent so far to each terminal."""
         while (status := self._gateway.status())["bundles"] < bundles:
+            end_if_abandoned()
             self._advance()
         left = [status["terminals"][n]["queued_bytes"] for n in range(len(self._terminals))]
         return PACKET_BYTES * np.array(self._queued) - left

@@ -14,6 +14,7 @@ from ..bindings._kernel import HeaderReader
 from ..channels.unknown_phase import complex_noise, noise_amplitude
 from ..frames.frame_format import FrameFormat
 from ..frames.header_table import HeaderTable
+from ..jobs import end_if_abandoned
 from ..reception.detection import header_reader
 from .simulation import ErrorRate
 
@@ -49,6 +50,7 @@ def _one_run(
     draws = complex_noise(rng, _TRIALS, 2 * word.size - length)
     threats, chance, shake, trials = threat(draws), 1.0, 0.7, _TRIALS
     while (level := np.quantile(threats, 1 - _KEPT)) < 0 and chance > rarest:
+        end_if_abandoned()
         kept = np.flatnonzero(threats >= level)
         if kept.size > 0.9 * _TRIALS:
             break

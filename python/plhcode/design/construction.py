@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..bindings import _kernel
 from ..codes.code import Code, replaced
-from ..jobs import Pool, Progress, job_seed, open_pool
+from ..jobs import Pool, Progress, end_if_abandoned, job_seed, open_pool
 from .space import FAMILIES, Space
 
 _TOLERANCE = 1e-6  # distances over Z8 are irrational
@@ -99,6 +99,7 @@ def best_columns(
         )
     columns = min(reached, key=len)
     for run in range(runs if method == "search" else 0):
+        end_if_abandoned()
         columns = shorten(space, d_min, columns, job_seed(seed, run, 1), pool)
     return columns
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.bounds import minimum_distance_bound, union_bound
 from ..analysis.distances import distance_profile
 from ..codes.catalogue import load_code
-from ..jobs import Pool, job_seed
+from ..jobs import Pool, end_if_abandoned, job_seed
 from .construction import best_columns, greedy_run
 from .space import FAMILIES, Space
 
@@ -51,6 +51,7 @@ def best_growth(
     space, columns = Space.of_family(family, k), bits // bits_a_column(family)
     best = np.zeros(columns)
     for run in range(runs):
+        end_if_abandoned()
         _, distances = greedy_run(space, distance, job_seed(seed, run), columns)
         best = np.maximum(best, np.pad(distances, (0, columns - len(distances)), "edge"))
     return best
