@@ -72,6 +72,41 @@ def test_turns_that_are_shorter_than_a_packet_still_count():
     assert is_near(closed_loop.run_loop(scenario, "off", -3, chance.seed()).bits_per_symbol, -3)
 
 
+def test_each_impairment_reaches_the_channel(cli, monkeypatch):
+    class Made(Exception):
+        pass
+
+    def make(matrix, esn0_db, sps, **keywords):
+        raise Made(sps, keywords)
+
+    monkeypatch.setattr(closed_loop, "MultibeamChannel", make)
+    with pytest.raises(Made) as made:
+        cli(
+            "multibeam --beams 2 --delays -3.5,10k --frequencies 0,2m --clock-ppm 1,-2 "
+            "--linewidth 2u --amplifier Saleh --backoff-db 6,7 --echo 2.5:-20:90 --echo 4:0 "
+            "--drift-degrees 360"
+        )
+    sps, keywords = made.value.args
+    assert (sps, keywords["amplifier"]) == (2, "saleh")
+    expected = {
+        "delays": [-3.5, 10_000],
+        "frequencies": [1e-6, 0.002 - 1e-6],
+        "clock_ppm": [1, -2],
+        "linewidth": [2e-6, 2e-6],
+        "backoff_db": [6, 7],
+        "echoes": [(2.5, 0.1j), (4, 1)],
+    }
+    for name, values in expected.items():
+        assert np.array(keywords[name]) == pytest.approx(np.array(values)), name
+
+
+@pytest.mark.statistical
+def test_packets_that_are_still_in_a_long_channel_are_not_lost():
+    late = {"delays": [80_000]}
+    scenario = closed_loop.Scenario(np.ones((1, 1)), "standard", 1, 0, 0, 4, 45, late)
+    assert is_near(closed_loop.run_loop(scenario, "off", 10, chance.seed()).bits_per_symbol, 10)
+
+
 def test_a_terminal_that_hears_nothing_shows_as_least_served(cli):
     np.save("h.npy", [[1], [1e-3]])
     heard, unheard = cli(f"{QUICK} --matrix h.npy --esn0-db 10,-40 --json").rows
@@ -110,6 +145,14 @@ def test_the_table_and_the_plot_say_which_curves_are_run(cli):
         ("--header nothing", "nothing"),
         ("--sps 1.1", "not 1.1"),
         ("--plot a.txt", "cannot plot"),
+        ("--delays 5", "--delays takes one value per feed (3), not 1"),
+        ("--delays 0,,1", "--delays"),
+        ("--delays 0,0.5,1 --sps 1", "needs pulses"),
+        ("--frequencies 0,915,0", "--frequencies"),
+        ("--linewidth 1u,2u", "--linewidth takes one value, or one per feed (3), not 2"),
+        ("--backoff-db 3", "--backoff-db needs --amplifier"),
+        ("--echo 2", "DELAY:DB"),
+        ("--echo -2:-14", "--echo"),
     ],
 )
 def test_a_wrong_call_is_refused_with_its_cause(cli, more, cause):

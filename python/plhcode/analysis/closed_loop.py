@@ -3,13 +3,13 @@
 import math
 import struct
 from collections import deque
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bindings import _kernel
+from ..channels.multibeam import MOST_FREQUENCY, MultibeamChannel
 from ..channels.unknown_phase import complex_noise, noise_amplitude
 from ..codes.catalogue import CodeLike
 from ..jobs import end_if_abandoned
@@ -24,7 +24,8 @@ _LABEL = struct.Struct(">II")  # a terminal's address and a packet's number, whi
 _QUEUE_BYTES = 30_000  # a bundle carries under 9,000, so no queue runs dry
 _MOST_OFFSET = 0.05  # cycles per symbol: all that a terminal searches
 _MOST_LEAD_SYMBOLS = 1000  # of noise, before the signal reaches a terminal
-_SETTLING_BUNDLES = 6  # beside the reports' delay; a terminal reports after its first bundle
+SETTLING_BUNDLES = 6  # for aligned feeds; a terminal reports after its first bundle
+ALIGNING_BUNDLES = 3 * BUNDLES  # for others; a large offset shows only at a superframe's start
 _MOST_TURNS = 4  # to wait for a packet's end; the weakest MODCOD takes three for a whole one
 _DRAINING_BUNDLES = 2  # a terminal gives out a bundle's packets during the next one
 
@@ -36,7 +37,9 @@ class Scenario:
     sps: float
     drift_degrees: float  # per million symbols; even feeds turn one way, and odd feeds the other
     delay_symbols: float  # of the reports
-    bundles: int  # that are measured, once the first reports have come
+    bundles: int  # that are measured
+    settling_bundles: int = SETTLING_BUNDLES  # before those, beside the reports' delay
+    impairments: Mapping[str, Any] = field(default_factory=dict)  # keywords of MultibeamChannel
 
 
 class Delivery(NamedTuple):
@@ -54,29 +57,20 @@ def one_feed_at_a_time(channel: np.ndarray) -> np.ndarray:
     return weights
 
 
-class _Channel:
-    """Feeds whose phases drift, the matrix, and each terminal's own carrier and noise."""
-
-    def __init__(self, scenario: Scenario, esn0_db: float, rng: np.random.Generator) -> None:
-        (terminals, feeds), sps = scenario.matrix.shape, scenario.sps
-        self._matrix, self._rng, self._elapsed = scenario.matrix.astype(np.complex64), rng, 0
-        self._drifts = scenario.drift_degrees / 360e6 / sps * (-1.0) ** np.arange(feeds)
-        self._offsets = rng.uniform(-_MOST_OFFSET, _MOST_OFFSET, terminals) / sps
-        self._noise_amplitude = noise_amplitude(esn0_db) * math.sqrt(sps)
-
-    def noise(self, rows: int, count: int) -> np.ndarray:
-        return (self._noise_amplitude * complex_noise(self._rng, rows, count)).astype(np.complex64)
-
-    def apply(self, feeds: np.ndarray) -> np.ndarray:
-        heard = self._turned(self._matrix @ self._turned(feeds, self._drifts), self._offsets)
-        self._elapsed += feeds.shape[1]
-        return heard + self.noise(*heard.shape)
-
-    def _turned(self, rows: np.ndarray, cycles_per_sample: np.ndarray) -> np.ndarray:
-        rows = np.array(rows, order="C")
-        for row, frequency in zip(rows, cycles_per_sample):
-            _kernel.correct(row, row, 1, -frequency, self._elapsed)
-        return rows
+def _channel(scenario: Scenario, esn0_db: float, rng: np.random.Generator) -> MultibeamChannel:
+    """The scenario's, with the feeds' drift, and a carrier offset for each terminal."""
+    (terminals, feeds), keywords = scenario.matrix.shape, dict(scenario.impairments)
+    drifts = scenario.drift_degrees / 360e6 * (-1.0) ** np.arange(feeds)
+    frequencies = keywords.pop("frequencies", 0) + drifts
+    return MultibeamChannel(
+        scenario.matrix,
+        esn0_db,
+        scenario.sps,
+        frequencies=np.clip(frequencies, -MOST_FREQUENCY, MOST_FREQUENCY),
+        terminal_frequencies=rng.uniform(-_MOST_OFFSET, _MOST_OFFSET, terminals),
+        seed=int(rng.integers(1 << 31)),
+        **keywords,
+    )
 
 
 def _packet(address: int, number: int) -> bytes:
@@ -99,11 +93,11 @@ class _Loop:
             queue_bytes=_QUEUE_BYTES,
             seed=int(rng.integers(1 << 31)),
         )
-        self._channel = _Channel(scenario, esn0_db, rng)
+        self._channel = _channel(scenario, esn0_db, rng)
         self._terminals = [Terminal(address, feeds, sps, header=header) for address in range(count)]
         for terminal in self._terminals:
             lead = round(sps * rng.uniform(1, _MOST_LEAD_SYMBOLS))
-            terminal.push(self._channel.noise(1, lead)[0])
+            terminal.push(noise_amplitude(esn0_db) * math.sqrt(sps) * complex_noise(rng, lead))
         superframe = Link(feeds, header).superframe
         self.symbols_per_bundle = superframe.length / BUNDLES
         self._step = int(superframe.bundle_symbols * sps)  # so that a step begins one at most
@@ -143,6 +137,12 @@ def _bytes_within(numbers: Iterable[int], first: int, last: int) -> int:
     return sum(max(min(start + PACKET_BYTES, last) - max(start, first), 0) for start in starts)
 
 
+def _bundles_on_the_way(scenario: Scenario, loop: _Loop, sent: int) -> int:
+    """At most, in a channel with delays, once so many have been sent."""
+    delays, clock_ppm = (np.r_[0, scenario.impairments.get(x, 0)] for x in ("delays", "clock_ppm"))
+    return math.ceil(np.ptp(delays) / loop.symbols_per_bundle + 1e-6 * np.ptp(clock_ppm) * sent)
+
+
 def run_loop(scenario: Scenario, precoder: PrecoderLike, esn0_db: float, seed: int) -> Delivery:
     """From a cold start. Es/N0 is that of one feed at full power, through a gain of 1.
 
@@ -150,13 +150,13 @@ def run_loop(scenario: Scenario, precoder: PrecoderLike, esn0_db: float, seed: i
     So the loop goes on until the last such packets are whole.
     """
     loop = _Loop(scenario, precoder, esn0_db, seed)
-    start = _SETTLING_BUNDLES + math.ceil(scenario.delay_symbols / loop.symbols_per_bundle)
+    start = scenario.settling_bundles + math.ceil(scenario.delay_symbols / loop.symbols_per_bundle)
     end = start + scenario.bundles
     firsts, lasts = loop.run_to(start), loop.run_to(end)
     whole, latest = lasts + -lasts % PACKET_BYTES, end + _MOST_TURNS * len(lasts)
     while ((sent := loop.run_to(end)) < whole).any() and end < latest:
         end += 1
-    loop.run_to(end + _DRAINING_BUNDLES)
+    loop.run_to(end + _DRAINING_BUNDLES + _bundles_on_the_way(scenario, loop, end))
     # A packet that the gateway never finished is neither delivered nor lost.
     lasts = np.clip(sent - sent % PACKET_BYTES, firsts, lasts)
     counts = list(map(_bytes_within, loop.arrived, firsts.tolist(), lasts.tolist()))

@@ -1,21 +1,30 @@
 """``plhcode multibeam``: the throughput of a gateway and its terminals, on a simulated channel."""
 
+import textwrap
 from typing import Any
 
 import click
 import numpy as np
 
 from ..analysis import ideal_throughput, plotting
-from ..analysis.closed_loop import Scenario, one_feed_at_a_time, run_loop
+from ..analysis.closed_loop import (
+    ALIGNING_BUNDLES,
+    SETTLING_BUNDLES,
+    Scenario,
+    one_feed_at_a_time,
+    run_loop,
+)
 from ..channels.beams import beam_layout, load_matrix
+from ..channels.multibeam import MultibeamChannel
 from ..codes.catalogue import CodeLike
 from ..jobs import Pool, job_seed, open_pool
 from ..multibeam.headers import DEFAULT_HEADER, STANDARD, BundleHeaders
 from ..multibeam.roster import MOST_TERMINALS
 from ..multibeam.superframe import BUNDLES, MOST_FEEDS
-from . import options, output
+from . import impairments, options, output
 
 _POINTS_DB = [0.0, 5.0, 10.0, 15.0, 20.0, 25.0]
+_TITLE_WIDTH = 70  # characters, which fit a plot
 _RUNS = {"precoding": "precoding", "no_precoding": "no precoding", "one_feed": "one feed at a time"}
 _COLUMNS = {
     "esn0_db": "g",
@@ -94,15 +103,24 @@ def _plot(rows: list[dict[str, Any]], title: str, path: str) -> None:
     default=2.0,
     help="Per million symbols. Even feeds turn one way, and odd feeds the other.",
 )
+@impairments.channel_options
 @click.option("--report-delay", type=options.Number(0, 1e8), default=200_000, help="In symbols.")
 @click.option(
     "--superframes",
     type=options.Number(0.1, 1e4),
     default=1.0,
-    help="To measure in each run, after the first reports have come.",
+    help="To measure in each run, once it has settled.",
 )
 @click.option(
-    "--sps", type=options.Number(0), default=1.0, help="Samples per symbol: 1, or from 1.2."
+    "--settle",
+    type=options.Number(0, 1e4),
+    help="Superframes to wait before that, beyond the reports' delay.  [default: "
+    f"{SETTLING_BUNDLES / BUNDLES:.2g}, or {ALIGNING_BUNDLES / BUNDLES:g} with an impairment]",
+)
+@click.option(
+    "--sps",
+    type=options.Number(0),
+    help="Samples per symbol: 1, or from 1.2.  [default: 1, or 2 if an impairment needs pulses]",
 )
 @click.option("--plot", help="Picture to write.")
 @options.seed
@@ -118,12 +136,14 @@ def command(
     drift_degrees: float,
     report_delay: float,
     superframes: float,
-    sps: float,
+    settle: float | None,
+    sps: float | None,
     plot: str | None,
     seed: int,
     workers: int | None,
     scheduler: str | None,
     as_json: bool,
+    **given: Any,
 ) -> None:
     """Measure a precoding gateway's throughput.
 
@@ -133,13 +153,21 @@ def command(
 
     The ideal is computed, not run. It serves every group of one terminal per beam in turn, with
     MMSE from the true channel, at the best MODCOD that has 1 dB to spare. It is not a bound: the
-    gateway may keep less to spare, and may leave a weak terminal out of a group.
+    gateway may keep less to spare, and may leave a weak terminal out of a group. It has
+    none of the impairments, from --delays to --echo.
     """
     channel, code = _matrix(matrix, beams, terminals_per_beam, seed), _header(header)
-    options.chosen_sps(sps, None, None)
+    impaired = impairments.chosen(given, channel.shape[1])
+    sps = impairments.default_sps(impaired) if sps is None else sps
+    with options.wrong_call():
+        MultibeamChannel(channel, 0, sps, **impaired)
     options.check_plot(plot)
     bundles = round(superframes * BUNDLES)
-    scenario = Scenario(channel, code, sps, drift_degrees, report_delay, bundles)
+    settling = ALIGNING_BUNDLES if impaired else SETTLING_BUNDLES
+    settling = settling if settle is None else round(settle * BUNDLES)
+    scenario = Scenario(
+        channel, code, sps, drift_degrees, report_delay, bundles, settling, impaired
+    )
     with output.progress() as progress, open_pool(workers, scheduler, progress) as pool:
         rows = _measured(scenario, precoder, esn0_db or _POINTS_DB, seed, pool)
     groups = ideal_throughput.groups_of(channel, seed)
@@ -148,6 +176,9 @@ def command(
     title = (
         f"feeds: {channel.shape[1]}, terminals: {len(channel)}, {precoder.upper()}, {header}\n"
         f"drift of {drift_degrees:g}° per million symbols, reports {report_delay:,.0f} symbols late"
+    )
+    title = "\n".join(
+        [title, *textwrap.wrap("; ".join(impairments.described(impaired)), _TITLE_WIDTH)]
     )
     caption = f"{title}\nthroughput in bits per symbol, over {bundles} bundles in each run"
     output.print_table(rows, _COLUMNS, as_json, caption, _HEADINGS)
