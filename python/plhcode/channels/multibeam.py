@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..bindings import _kernel
 from ..dsp.pulses import LEAST_SHAPED_SPS, checked_sps
 from .amplifiers import AMPLIFIERS, Amplifiers
 from .delays import MOST_AT_ONCE, Echoes, FeedDelays
@@ -132,7 +133,7 @@ class MultibeamChannel:
         for at in range(0, sent.shape[1], MOST_AT_ONCE):
             piece = np.s_[:, at : at + MOST_AT_ONCE]
             radiated = self._radiated(np.array(sent[piece], np.complex64, order="C"))
-            np.matmul(self._matrix, radiated, out=heard[piece])
+            self._mix(radiated, heard[piece])
             self._receive(heard[piece])
         return heard
 
@@ -146,6 +147,15 @@ class MultibeamChannel:
             carrier.apply(row)
             phase_noise.apply(row)
         return feeds
+
+    def _mix(self, feeds: np.ndarray, heard: np.ndarray) -> None:
+        # A matrix product would keep BLAS's threads spinning between a flowgraph's calls.
+        path = np.empty_like(feeds[0])
+        for row, gains in zip(heard, self._matrix.tolist()):
+            _kernel.correct(feeds[0], row, gains[0], 0, 0)
+            for feed, gain in zip(feeds[1:], gains[1:]):
+                _kernel.correct(feed, path, gain, 0, 0)
+                row += path
 
     def _receive(self, heard: np.ndarray) -> None:
         if self._echoes:
