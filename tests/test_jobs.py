@@ -69,6 +69,20 @@ def test_the_first_ctrl_c_ends_long_jobs(cli, monkeypatch, line):
     assert not [each for each in set(threading.enumerate()) - threads if "Pool" in each.name]
 
 
+def test_an_abandoned_job_ends_between_the_steps_of_its_own_pool():
+    begun, steps = threading.Event(), []
+
+    def step():
+        begun.set()
+        steps.append(time.sleep(0.01))
+
+    with pytest.raises(KeyboardInterrupt), jobs.open_pool(1) as pool:
+        pool.executor.submit(jobs.Pool().map, step, [()] * 500)
+        begun.wait()
+        raise KeyboardInterrupt
+    assert 0 < len(steps) < 500
+
+
 def test_a_silent_scheduler_gets_one_line(cli, monkeypatch):
     monkeypatch.setattr("gnuradio.plhcode.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
