@@ -55,14 +55,26 @@ def test_each_curve_carries_what_its_sinr_allows(cli, more):
 
 
 @pytest.mark.statistical
-def test_drift_costs_packets_only_when_the_reports_are_late():
+def test_without_alignment_drift_costs_most_when_the_reports_are_late():
     def run(drift_degrees, delay):
-        scenario = closed_loop.Scenario(PAIR, "standard", 1, drift_degrees, delay, 6)
-        return closed_loop.run_loop(scenario, "zf", 10, chance.seed())
+        scenario = closed_loop.Scenario(PAIR, "standard", 1, drift_degrees, delay, 6, align=False)
+        return closed_loop.run_loop(scenario, "zf", 10, chance.seed()).bits_per_symbol
 
     # In 200,000 symbols, the feeds turn 60° apart. That leaves an SINR of about 5 dB, not 11.
-    assert run(150, 200_000).lost > 0.8
-    assert run(150, 0).lost < 0.5 > run(0, 200_000).lost
+    assert run(150, 200_000) < 0.75 * min(run(150, 0), run(0, 200_000))
+
+
+@pytest.mark.statistical
+def test_packets_that_do_not_arrive_count_as_lost(monkeypatch):
+    push = plhcode.Terminal.push
+
+    def push_and_lose_odd_packets(terminal, samples):
+        return [packet for packet in push(terminal, samples) if packet.data[-1] % 2 == 0]
+
+    monkeypatch.setattr(plhcode.Terminal, "push", push_and_lose_odd_packets)
+    scenario = closed_loop.Scenario(np.ones((1, 1)), "standard", 1, 0, 0, 6)
+    delivery = closed_loop.run_loop(scenario, "off", 25, chance.seed())
+    assert delivery.lost == pytest.approx(0.5, abs=0.02)  # one packet in about 50
 
 
 @pytest.mark.statistical
@@ -105,6 +117,16 @@ def test_packets_that_are_still_in_a_long_channel_are_not_lost():
     late = {"delays": [80_000]}
     scenario = closed_loop.Scenario(np.ones((1, 1)), "standard", 1, 0, 0, 4, 45, late)
     assert is_near(closed_loop.run_loop(scenario, "off", 10, chance.seed()).bits_per_symbol, 10)
+
+
+@pytest.mark.slow
+@pytest.mark.statistical
+def test_by_default_it_measures_impaired_feeds_once_they_are_aligned(cli):
+    Path("h.csv").write_text("1, 0.5j\n0.5j, 1\n")
+    line = f"{QUICK} --matrix h.csv --esn0-db 10 --delays 0,-300 --frequencies 0,1m --sps 1 --json"
+    (aligned,), (left,) = cli(line).rows, cli(f"{line} --no-align --settle 1").rows
+    assert is_near(aligned["precoding"] / 2, 10 * np.log10(1.25 / 0.1))
+    assert left["precoding"] < 0.7 * aligned["precoding"]
 
 
 def test_a_terminal_that_hears_nothing_shows_as_least_served(cli):

@@ -40,6 +40,7 @@ class Scenario:
     bundles: int  # that are measured
     settling_bundles: int = SETTLING_BUNDLES  # before those, beside the reports' delay
     impairments: Mapping[str, Any] = field(default_factory=dict)  # keywords of MultibeamChannel
+    align: bool = True
 
 
 class Delivery(NamedTuple):
@@ -90,6 +91,7 @@ class _Loop:
             sps,
             header=header,
             precoder=precoder,
+            align=scenario.align,
             queue_bytes=_QUEUE_BYTES,
             seed=int(rng.integers(1 << 31)),
         )

@@ -96,6 +96,7 @@ def _plot(rows: list[dict[str, Any]], title: str, path: str) -> None:
 @click.option("--matrix", metavar="FILE", help="Terminals by feeds, .npy or CSV.")
 @options.esn0_points("Of one feed through a gain of 1; by default, 0:25:5.")
 @click.option("--precoder", type=click.Choice(("mmse", "zf"), False), default="mmse")
+@click.option("--align/--no-align", default=True, help="Correct the feeds' delays and frequencies.")
 @click.option("--header", metavar="CODE", default=DEFAULT_HEADER, help=f"A code, or {STANDARD}.")
 @click.option(
     "--drift-degrees",
@@ -132,6 +133,7 @@ def command(
     matrix: str | None,
     esn0_db: list[float],
     precoder: str,
+    align: bool,
     header: str,
     drift_degrees: float,
     report_delay: float,
@@ -166,7 +168,7 @@ def command(
     settling = ALIGNING_BUNDLES if impaired else SETTLING_BUNDLES
     settling = settling if settle is None else round(settle * BUNDLES)
     scenario = Scenario(
-        channel, code, sps, drift_degrees, report_delay, bundles, settling, impaired
+        channel, code, sps, drift_degrees, report_delay, bundles, settling, impaired, align
     )
     with output.progress() as progress, open_pool(workers, scheduler, progress) as pool:
         rows = _measured(scenario, precoder, esn0_db or _POINTS_DB, seed, pool)
@@ -177,9 +179,8 @@ def command(
         f"feeds: {channel.shape[1]}, terminals: {len(channel)}, {precoder.upper()}, {header}\n"
         f"drift of {drift_degrees:g}° per million symbols, reports {report_delay:,.0f} symbols late"
     )
-    title = "\n".join(
-        [title, *textwrap.wrap("; ".join(impairments.described(impaired)), _TITLE_WIDTH)]
-    )
+    faults = "; ".join(impairments.described(impaired) + ["no alignment"] * (not align))
+    title = "\n".join([title, *textwrap.wrap(faults, _TITLE_WIDTH)])
     caption = f"{title}\nthroughput in bits per symbol, over {bundles} bundles in each run"
     output.print_table(rows, _COLUMNS, as_json, caption, _HEADINGS)
     if plot:
