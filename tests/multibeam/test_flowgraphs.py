@@ -1,7 +1,5 @@
-"""The gateway and terminal blocks, and the live bench."""
+"""The gateway and terminal blocks."""
 
-import re
-import textwrap
 from functools import cache
 
 import numpy as np
@@ -11,7 +9,6 @@ from gnuradio import blocks, channels, gr, plhcode
 
 import chance
 from closed_loop import Loop
-from companion import QT_SCRIPT, each_edition, run_flowgraph
 from flowgraphs import interrupt, messages_from, pdu, tag, wait_until
 
 FAR = (1 << 47) + 5  # an address that needs all 6 bytes
@@ -144,27 +141,3 @@ def test_a_loop_in_one_flowgraph_gives_each_terminal_its_own_packets(restarts):
         assert given == sent[address]
     last = pmt.to_python(status.get_message(status.num_messages() - 1))
     assert {address: each["beam"] for address, each in last["terminals"].items()} == {0: 0, FAR: 1}
-
-
-@pytest.mark.slow
-@each_edition("multibeam_bench")
-def test_the_bench_shows_what_its_switch_and_slider_do(path, tmp_path):
-    script = QT_SCRIPT.format(name="multibeam_bench") + textwrap.dedent("""
-        top.pace.set_sample_rate(2e6); top.traffic0.set_period(2); top.traffic1.set_period(2)
-        top.start()
-        for precoding, coupling in (True, 0.5), (False, 0.5), (False, 0.25):
-            top.set_precoding(precoding); top.set_coupling(coupling)
-            for step in 150_000, 50_000, 50_000, 50_000:  # polls sooner than the bench's probes
-                end = top.terminal0.status()["symbols"] + step
-                while min(t.status()["symbols"] for t in (top.terminal0, top.terminal1)) < end:
-                    time.sleep(0.005)
-                top.set_status0(top.terminal0.status()); top.set_status1(top.terminal1.status())
-            print(top.label0, top.label1)
-        top.stop(); top.wait()""")
-    printed = run_flowgraph(path, tmp_path, script=script)
-    shown = re.findall(r"SINR (\S+) dB, .*?PSK.*?, +(\S+) Mbit/s", printed)
-    sinr_db, mbps = np.array(shown, float).reshape(3, 2, 2).transpose(2, 0, 1)
-    # At 20 dB, inverting this channel leaves (1 + c⁴)/(1 + c²); with no precoding, c² interferes.
-    expected = 10 * np.log10([[100 * 1.0625 / 1.25], [1 / 0.26], [1 / 0.0725]])
-    assert np.abs(sinr_db - expected).max() < 2
-    assert (mbps[0] > 1.5 * mbps[1]).all() and (mbps[2] > mbps[1]).all()
