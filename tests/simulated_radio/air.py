@@ -10,6 +10,7 @@ from .programs import PATIENCE, Program, isolation, module_folder
 
 MOST_CHANNELS = 16  # as in air.h
 LARGEST_BUFFER = 1 << 18  # samples; a quarter of air.h's ring, which holds both ends' buffers
+MODELS = "plain", "b210", "x310"
 
 
 class Event(NamedTuple):
@@ -94,12 +95,24 @@ class Air:
             program.process.wait()
         (self._files / "state").unlink(missing_ok=True)
 
-    def radio(self, channels=1, *, ppm=0.0, noise=0.0, buffer=1 << 16):
+    def radio(
+        self, channels=1, *, ppm=0.0, noise=0.0, buffer=1 << 16, start_delay=0.0, model="plain"
+    ):
         """A new radio, coupled to nothing. Its clock reads the air's, but for ``ppm``, until set.
 
         Its carrier and its sample clock are both ``ppm`` fast. ``noise`` is the RMS that each of
-        its channels receives, and ``buffer`` the samples that it holds, each way.
+        its channels receives, and ``buffer`` the samples that it holds, each way. Its first
+        burst, unless it is timed, leaves ``start_delay`` seconds late.
+
+        A ``model`` adds what UHD does on that USRP:
+
+        - ``"b210"``: its time doubles when its first stream of two channels opens.
+        - ``"x310"``: the first send after each start loses its end of burst. A real one does that
+          only after the empty start of burst of a ``usrp_sink`` with no length tag's name, so use
+          this model only with such a sink.
         """
+        if model not in MODELS:
+            raise ValueError(f"the model must be one of {MODELS}")
         first = self._channels_used
         if first + channels > MOST_CHANNELS or buffer > LARGEST_BUFFER:
             raise ValueError(f"at most {MOST_CHANNELS} channels, and buffers of {LARGEST_BUFFER}")
@@ -107,6 +120,7 @@ class Air:
         address = (
             f"driver=simulated,air={self._files},patient={self.patient:d},first={first},"
             f"channels={channels},ppm={ppm},noise={noise},buffer={buffer},"
+            f"start_delay={start_delay},model={model},"
             f"seed={self._seed * MOST_CHANNELS + first}"
         )
         (log := self._files / f"log{first}").touch()

@@ -7,6 +7,7 @@
 #include <SoapySDR/Registry.hpp>
 
 #include <memory>
+#include <utility>
 
 namespace
 {
@@ -87,6 +88,8 @@ public:
         if (way == SOAPY_SDR_TX ? bool(d_transmitter) : bool(d_receiver))
             throw std::runtime_error("the simulated radio has one stream each way");
         d_has_streamed = true;
+        if (d_radio.model == "b210" && channels.size() == 2)
+            halve_master_clock();
         if (way == SOAPY_SDR_TX) {
             d_transmitter = std::make_unique<Transmitter>(d_radio, channels);
             return reinterpret_cast<Stream*>(&d_transmitter);
@@ -136,13 +139,21 @@ public:
     }
 
 private:
+    // The count of ticks is kept, and each now stands for twice as long.
+    void halve_master_clock()
+    {
+        std::lock_guard lock(d_radio.air);
+        if (!std::exchange(d_is_clock_halved, true))
+            d_radio.epoch += d_radio.own_time(d_radio.air.now());
+    }
+
     bool receives(const void* stream) const { return stream == &d_receiver; }
     Tuning& tuning(int way) const { return way == SOAPY_SDR_TX ? d_radio.tx : d_radio.rx; }
 
     mutable Radio d_radio; // reading its clock advances it
     std::unique_ptr<Transmitter> d_transmitter;
     std::unique_ptr<Receiver> d_receiver;
-    bool d_has_streamed = false;
+    bool d_has_streamed = false, d_is_clock_halved = false;
 };
 
 const SoapySDR::Registry registry(

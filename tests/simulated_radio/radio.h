@@ -23,6 +23,7 @@ struct Radio {
           first(std::stoi(address.at("first"))), channels(std::stoi(address.at("channels"))),
           buffer(std::stoll(address.at("buffer"))), speed(1 + 1e-6 * std::stod(address.at("ppm"))),
           noise(std::stof(address.at("noise"))), seed(std::stoull(address.at("seed"))),
+          model(address.at("model")), start_delay(std::stod(address.at("start_delay"))),
           d_log(std::fopen((address.at("air") + "/log" + address.at("first")).c_str(), "ae"))
     {
         if (!d_log)
@@ -61,6 +62,8 @@ struct Radio {
     const double speed;        // of its oscillator, which drives the carrier and the sample clock
     const float noise;         // RMS
     const uint64_t seed;
+    const std::string model;  // the USRP whose peculiarity it has; air.py lists them
+    const double start_delay; // seconds that a stream's first burst waits, unless it is timed
     long long epoch = 0;
     Tuning tx, rx;
 

@@ -7,6 +7,7 @@
 #include <SoapySDR/Errors.h>
 
 #include <deque>
+#include <utility>
 
 class Transmitter
 {
@@ -34,8 +35,11 @@ public:
 
     int write(const void* const* buffers, size_t count, int flags, long long time, long timeout_us)
     {
-        // UHD's bridge turns an empty send into one sample at a null pointer.
+        // UHD's bridge swallows an empty send, or in some versions gives a null pointer.
         const size_t offered = buffers[0] ? count : 0;
+        const bool asks_for_end = flags & SOAPY_SDR_END_BURST;
+        if (d_follows_empty_start && d_radio.model == "x310")
+            flags &= ~SOAPY_SDR_END_BURST;
         size_t taken = 0;
         const bool is_taken = d_radio.poll(timeout_us, pause_us(rate()), [&] {
             d_air.release(d_radio.first, starter);
@@ -48,6 +52,9 @@ public:
                 finish();
             return taken || !offered;
         });
+        if (offered && (!is_taken || taken == offered)) // or else the same send goes on
+            d_follows_empty_start = false;
+        d_has_asked_for_end = asks_for_end && offered && taken == offered;
         return !is_taken ? SOAPY_SDR_TIMEOUT : offered ? taken : count;
     }
 
@@ -70,8 +77,11 @@ public:
 
     void stop()
     {
+        if (std::exchange(d_has_asked_for_end, false))
+            return; // the bridge calls this after each end of burst, which write has dealt with
         std::lock_guard lock(d_air);
         finish();
+        d_follows_empty_start = true;
     }
 
 private:
@@ -87,7 +97,9 @@ private:
     void begin(bool is_timed, long long time)
     {
         const int64_t earliest = std::max(d_next, next_on_air());
-        const int64_t start = is_timed ? std::llround(d_radio.air_time(time) * rate()) : earliest;
+        const int64_t delay = d_next ? 0 : std::llround(d_radio.start_delay * rate());
+        const int64_t start =
+            is_timed ? std::llround(d_radio.air_time(time) * rate()) : earliest + delay;
         if (start < earliest) {
             d_radio.log("late", d_air.now());
             d_reports.push_back({SOAPY_SDR_TIME_ERROR, d_air.now()});
@@ -148,4 +160,7 @@ private:
     enum { idle, sending, dropping } d_state = idle;
     int64_t d_start = 0, d_next = 0; // the burst's first sample, and the one after its last so far
     std::deque<Report> d_reports;
+    // The bridge hides usrp_sink's empty start of burst, so one is assumed at every start.
+    bool d_follows_empty_start = true;
+    bool d_has_asked_for_end = false;
 };

@@ -1,12 +1,13 @@
-"""Flowgraphs of stock blocks on simulated radios. Run each with ``Air.call``."""
+"""Flowgraphs, mostly of stock blocks, on simulated radios. Run each with ``Air.call``."""
 
 import threading
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr, soapy, uhd
+from gnuradio import blocks, gr, plhcode, soapy, uhd
 
 RATE, FREQUENCY = 250e3, 2.4e9
 SMALL_BUFFER = 8192  # samples
@@ -137,6 +138,23 @@ def send_bursts(sender, receiver, rows, bursts, length_tag="", frequency=FREQUEN
     return record_until_sent(recorder, sender, receiver)
 
 
+def send_timed_payloads(sender, name, runs):
+    """Run one of the module's transmitters once for each list of times, wired as the manual says."""
+    frame_format = plhcode.FrameFormat("paper-4ri4", {1: 8})
+    make = {
+        "packet_transmitter": plhcode.packet_transmitter,
+        "sample_transmitter": partial(plhcode.sample_transmitter, frame_format),
+        "frame_builder": partial(plhcode.frame_builder, frame_format, burst=True),
+    }
+    top, block, sink = gr.top_block(), make[name](), usrp(uhd.usrp_sink, sender, "")
+    source = (blocks.vector_source_b if "packet" in name else blocks.vector_source_c)([])
+    top.connect(source, block, sink)
+    sink.set_time_now(uhd.time_spec(100.0))
+    for times in runs:
+        source.set_data([1] * 8 * len(times), list(burst_tags((8, each) for each in times)))
+        top.run()
+
+
 def stream_from(sender, rows, start):
     """Send with a timed start, and stay until the radio's clock says that all has left."""
     sink = usrp(uhd.usrp_sink, sender, "")
@@ -146,6 +164,15 @@ def stream_from(sender, rows, start):
     play(sink, rows)
     while sink.get_time_now().get_real_secs() < start + rows.shape[1] / RATE + 1e-3:
         time.sleep(0.01)
+
+
+def times_around_opening(radio):
+    """The radio's time before its stream opens, and after."""
+    sink = usrp(uhd.usrp_sink, radio, "")
+    sink.set_time_now(uhd.time_spec(100.0))
+    before = sink.get_time_now().get_real_secs()
+    sink.start()
+    return before, sink.get_time_now().get_real_secs()
 
 
 def overhear(receiver, sender):

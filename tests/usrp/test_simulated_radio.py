@@ -61,6 +61,31 @@ def test_timed_bursts_leave_on_time_and_late_ones_never(air, rng, length_tag, se
     assert np.sum(np.abs(heard.samples) ** 2) == pytest.approx(np.sum(np.abs(found) ** 2))
 
 
+@pytest.mark.parametrize(
+    ("model", "channels", "factor"), [("b210", 2, 2), ("b210", 1, 1), ("plain", 2, 1)]
+)
+def test_a_b210s_time_doubles_when_a_stream_of_two_channels_opens(air, model, channels, factor):
+    before, after = air.call(scenes.times_around_opening, air.radio(channels, model=model)).result()
+    assert before == 100 and factor * before <= after < factor * before + 10
+
+
+@pytest.mark.parametrize(("model", "lengths"), [("x310", [1000, 500]), ("plain", [500, 500, 500])])
+def test_an_x310_joins_the_first_two_bursts(air, model, lengths):
+    sender, receiver = air.radio(buffer=1 << 18, model=model), air.radio(buffer=SMALL_BUFFER)
+    plan = [(500, moment) for moment in (100.2, 100.25, 100.3)]
+    air.call(scenes.send_bursts, sender, receiver, np.full(1500, 0.5), plan).result()
+    bursts = sender.events("burst")
+    assert [burst.samples for burst in bursts] == lengths
+    assert bursts[-1].time - bursts[0].time == pytest.approx(0.1, abs=1e-7)
+
+
+def test_a_start_delay_holds_back_only_the_first_burst(air):
+    sender, receiver = air.radio(buffer=1 << 18, start_delay=0.5), air.radio(buffer=SMALL_BUFFER)
+    air.call(scenes.send_bursts, sender, receiver, np.full(1000, 0.5), [(500, None)] * 2).result()
+    first, second = sender.events("burst")
+    assert first.time >= 0.5 and second.time - first.time == pytest.approx(500 / RATE)
+
+
 def test_oscillators_move_the_carrier_and_the_sample_clock(air):
     sender, receiver = air.radio(ppm=15), air.radio(ppm=-10)
     air.couple(sender, receiver, 1)
