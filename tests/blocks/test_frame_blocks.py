@@ -85,7 +85,19 @@ def test_bursts_are_marked_for_uhd(code):
     assert tags_of(sink, "tx_eob") == [(67, True), (135, True)]
     assert tags_of(sink, "packet_len") == [(0, 68), (68, 68)]
     assert tags_of(sink, "tx_time") == [(68, (5, 0.5))]
+    assert tags_of(sink, "tx_command") == [(66, None)]
     assert np.flatnonzero(sink.data()[:68]).tolist() == list(range(3, 65))
+
+
+def test_a_receiver_passes_on_a_users_command_but_not_the_builders_empty_one(code):
+    frame_format = plhcode.FrameFormat(code, {4: 10})
+    builder = plhcode.frame_builder(frame_format, burst=True)
+    tags = [*(tag(at, "packet_len", 10) for at in (0, 10, 20)), tag(12, "tx_command", 7)]
+    (frames,) = run_chain(np.ones(30, "F"), builder, tags=tags)
+    assert len(tags_of(frames, "tx_command")) == 2
+    receiver = plhcode.frame_receiver(frame_format)
+    sink, *_ = run_chain(np.array(frames.data(), "F"), receiver, tags=frames.tags())
+    assert tags_of(sink, "tx_command") == [(12, 7)]
 
 
 def test_a_payload_that_does_not_match_its_message_is_reported_and_dropped(code, capfd):

@@ -139,7 +139,7 @@ def send_bursts(sender, receiver, rows, bursts, length_tag="", frequency=FREQUEN
 
 
 def send_timed_payloads(sender, name, runs):
-    """Run one of the module's transmitters once for each list of times, wired as the manual says."""
+    """Run a transmitter of the module once for each list of times, wired as the manual says."""
     frame_format = plhcode.FrameFormat("paper-4ri4", {1: 8})
     make = {
         "packet_transmitter": plhcode.packet_transmitter,

@@ -116,6 +116,7 @@ class BurstTransmitter(Sender):
                 break
             for key, value in () if burst.given else burst.tags:
                 self.add_item_tag(0, written + at, key, value, pmt.PMT_F)
+            self._protect_first_end(written + at + rest.size)
             if rest.size > out.size:  # the flowgraph allows no call that is long enough
                 out[:] = rest[: out.size]
                 burst.given += out.size

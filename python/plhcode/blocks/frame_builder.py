@@ -55,6 +55,8 @@ class frame_builder(Sender):
         out, at = output_items[0], 0
         while self._ready and at < out.size:
             symbols, placed = self._ready.popleft()
+            if self._burst:
+                self._protect_first_end(self.nitems_written(0) + at + symbols.size)
             size = min(symbols.size, out.size - at)
             out[at : at + size] = symbols[:size]
             for index, *tag in placed:

@@ -18,6 +18,7 @@ class Sender(Block):
     def __init__(self, item_type: type, untagged_length: int = 0) -> None:
         self._cutter = Cutter(item_type, self._length_of, self._drop, untagged_length)
         self.dropped = 0
+        self._is_first_burst = True
         super().__init__(gr.py_io_signature(0, 1, [item_type]), [np.complex64])
         self.message_port_register_in(_PDUS)
         self.set_msg_handler(_PDUS, self._take_pdu)
@@ -36,6 +37,7 @@ class Sender(Block):
     def start(self) -> bool:
         super().start()
         self.dropped -= bool(self._cutter.shortfall())  # it was only a pause
+        self._is_first_burst = True
         return True
 
     def stop(self) -> bool:
@@ -61,6 +63,18 @@ class Sender(Block):
         payloads = list(self._cutter.push(items, found, self.nitems_read(0)))
         self.consume_each(items.size)
         return payloads
+
+    def _protect_first_end(self, end: int) -> None:
+        """Make a UHD sink take the first burst after a start in two sends. It ends before ``end``.
+
+        The sink starts with an empty send, whose flags UHD copies over those of the next one. So
+        that one must not carry an end of burst. The sink begins a new send at any command, and an
+        empty command does nothing else. It comes late, so that the radio has samples meanwhile, but
+        not on the last sample, where the sink might read ``tx_eob`` first.
+        """
+        if self._is_first_burst:
+            self._is_first_burst = False
+            self.add_item_tag(0, max(end - 2, 0), tags.TX_COMMAND, pmt.make_dict(), pmt.PMT_F)
 
     def _drop(self, cause: object) -> None:
         self.dropped += 1

@@ -14,6 +14,7 @@ from .pdus import Moment, time_value
 MESSAGE, LENGTH, PHASE = map(pmt.intern, ("plh_message", "packet_len", "phase_est"))
 RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 TX_TIME, TX_SOB, TX_EOB = map(pmt.intern, ("tx_time", "tx_sob", "tx_eob"))
+TX_COMMAND = pmt.intern("tx_command")
 
 Placed = list[tuple[int, Any, Any, Any]]  # each tag's index in a payload, key, value and source
 
@@ -89,7 +90,8 @@ class Waiting:
 
     def add(self, position: int, tag: Any) -> None:
         self.has_had_any = True
-        if str(tag.key) not in _OF_FRAMING:
+        is_empty_command = tag.key == TX_COMMAND and pmt.is_null(tag.value)  # a Sender's
+        if str(tag.key) not in _OF_FRAMING and not is_empty_command:
             self._tags.append((position, tag))
 
     def take_before(self, position: int) -> Iterator[tuple[int, Any]]:
