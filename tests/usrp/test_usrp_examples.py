@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import plhcode
 
 import chance
@@ -86,6 +87,14 @@ def test_the_receiver_says_why_nothing_comes(air, ppm, setting, diagnosis):
     listener, sender = link.listen(*setting), link.send()
     wait_until(lambda: diagnosis in listener.printed, sender)
     assert "no file arrived" in listener.stop(status=1)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("usrp_*.grc")), ids=lambda path: path.stem)
+def test_the_default_gain_is_half_of_a_b200s_range(path):
+    blocks = yaml.safe_load(path.read_text())["blocks"]
+    (gain,) = (float(each["parameters"]["value"]) for each in blocks if each["name"] == "gain")
+    is_transmitter = any(each["id"] == "uhd_usrp_sink" for each in blocks)
+    assert gain == pytest.approx((89.75 if is_transmitter else 76) / 2, abs=0.5)
 
 
 def test_a_receiver_that_hears_nothing_gives_up(air):
