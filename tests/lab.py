@@ -1,9 +1,9 @@
-"""A lab's faults, written here and not with the product's channel, and what each is allowed to cost."""
+"""A lab's faults, written here and not with the product's channel, and what each one costs."""
 
 import numpy as np
 from scipy import signal
 
-from closed_loop import PACKET_BYTES, SUPERFRAME, Loop, coupled
+from closed_loop import SUPERFRAME, Loop, coupled
 
 SYMBOL_RATE = 500_000
 SECOND = SYMBOL_RATE / SUPERFRAME  # in superframes
@@ -96,7 +96,7 @@ class Overflows:
 
 
 def lab(rng, matrix, report_seconds=0.5, esn0_db=17, feeds=None, **options):
-    """A loop at 500,000 symbols per second. ``feeds`` has a list for each option of ``Transmitter``."""
+    """A loop at 500,000 symbols per second. ``feeds`` has lists of ``Transmitter``'s options."""
     feeds = {name: np.array(values, float) for name, values in (feeds or {}).items()}
     if feeds:  # a fast clock uses up its lead
         delays = feeds.get("delay", np.zeros(matrix.shape[1]))
@@ -109,3 +109,57 @@ def lab(rng, matrix, report_seconds=0.5, esn0_db=17, feeds=None, **options):
     return Loop(
         rng, matrix, esn0_db, delay=delay, drift_degrees=0, transmitters=transmitters, **options
     )
+
+
+def spread(rng, feeds, most):
+    """Against feed 0: one feed is off by ``most`` either way, and the others by no more."""
+    return (
+        np.r_[0, rng.permutation(np.r_[rng.choice([-1, 1]), rng.uniform(-1, 1, feeds - 2)])] * most
+    )
+
+
+def separate_radios(rng, feeds):
+    """1 ppm apart at 915 MHz, and started up to 20 ms apart."""
+    ppm = spread(rng, feeds, 1)
+    return {"ppm": ppm, "hertz": 915 * ppm, "delay": spread(rng, feeds, 9999.6)}
+
+
+def underrun(loop, rng):
+    rng.choice(loop.transmitters).underrun(rng.integers(1, 20_000))
+
+
+# For each fault, from a generator and the number of feeds: the arguments of ``trial``.
+FAULTS = {
+    "aligned": lambda rng, n: {},
+    "0.25 symbols": lambda rng, n: {"feeds": {"delay": spread(rng, n, 0.25)}},
+    "0.5 symbols": lambda rng, n: {"feeds": {"delay": spread(rng, n, 0.5)}},
+    "3 symbols": lambda rng, n: {"feeds": {"delay": spread(rng, n, 3)}},
+    "10,000 symbols": lambda rng, n: {"feeds": {"delay": spread(rng, n, 10_000)}},
+    "1 Hz": lambda rng, n: {"feeds": {"hertz": spread(rng, n, 1)}},
+    "1,000 Hz": lambda rng, n: {"feeds": {"hertz": spread(rng, n, 1000)}},
+    "1 ppm": lambda rng, n: {"feeds": separate_radios(rng, n)},
+    "underrun": lambda rng, n: {"feeds": {"delay": [0] * n}, "event": underrun},
+    "echo": lambda rng, n: {"disturb": Echo(rng, rng.uniform(0.3, 4, n))},
+    "lost samples": lambda rng, n: {"disturb": Overflows(rng)},
+}
+
+
+def wandering(linewidth):
+    return lambda rng, n: {"feeds": {"linewidth": [linewidth] * n}}
+
+
+def trial(seed, feeds, fault, seconds, **options):
+    """The loop after so many seconds of a fault, and when that began, in superframes.
+
+    The seed alone sets the couplings, so trials of one seed compare. Each beam has one terminal.
+    """
+    rng = np.random.default_rng(seed)
+    matrix, arguments = coupled(rng, feeds, 1), fault(rng, feeds)
+    disturb, event = arguments.pop("disturb", None), arguments.pop("event", None)
+    loop = lab(rng, matrix, **arguments, **options)
+    if event:
+        loop.run(rng.uniform(1, 2))
+        event(loop, rng)
+    began = loop.symbols / SUPERFRAME
+    loop.run(seconds * SECOND, disturb)
+    return loop, began

@@ -60,17 +60,17 @@ def _phase_errors(feeds: int, beliefs: dict[Member, Belief]) -> np.ndarray:
         paths = np.array([weights * (variances + np.where(weights, noise, 0)), weights])
         paths[:, member.beam] = paths.sum(axis=1)
         sums += paths
-    variances = np.divide(*sums, out=np.full(feeds, np.nan), where=sums[1] > 0)
+    variances = np.divide(sums[0], sums[1], out=np.full(feeds, np.nan), where=sums[1] > 0)
     return np.minimum(np.degrees(np.sqrt(variances)), _UNIFORM_DEGREES)
 
 
 def _feed_faults(
     alignment: Alignment, beliefs: dict[Member, Belief], errors: np.ndarray
 ) -> Iterator[str]:
-    is_late, is_turning, wanders = False, False, False
+    is_late, is_turning, wanders, turnings = False, False, False, alignment.turning
     for member, (channel, variances, seen) in beliefs.items():
-        if measured := member.report and member.report.measurements:
-            turning = alignment.turning - alignment.turning[member.beam]
+        if measured := member.measurements:
+            turning = turnings - turnings[member.beam]
             powers = np.abs(channel) ** 2
             is_late |= bool(causes.misaligned(measured.offsets))
             is_turning |= powers @ (variances * (turning != 0)) > _HARMFUL
@@ -108,7 +108,7 @@ def _terminal_faults(link: Link, active: list[Member], now: int) -> Iterator[str
     if active and empty:
         yield f"no terminal is in beam {', '.join(map(str, empty))}"
     for member in active:
-        measured, cn_db = member.report and member.report.measurements, _cn_db(member)
+        measured, cn_db = member.measurements, _cn_db(member)
         has_gaps = member.gap_at is not None and now - member.gap_at < causes.RECENT
         for cause in (
             causes.distorting(member.beam, measured.distortion, cn_db) if measured else "",

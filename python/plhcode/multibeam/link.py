@@ -6,7 +6,7 @@ from .. import checks
 from ..codes.catalogue import CodeLike
 from .headers import BundleHeaders
 from .reports import MOST_ADDRESS
-from .superframe import MOST_FEEDS, Superframe
+from .superframe import MOST_FEEDS, superframe_of
 
 OTHER_PROTOCOL = 0x88B5  # IEEE 802's EtherType for local experiments, for packets that are not IP
 _SHORT_LABEL, _LONG_LABEL = 3, 6  # bytes; GSE forbids a long label of zeros
@@ -16,7 +16,7 @@ class Link:
     def __init__(self, feeds: int, header: CodeLike) -> None:
         self.feeds = checks.whole("feeds", feeds, 1, MOST_FEEDS)
         self.headers = BundleHeaders(header)
-        self.superframe = Superframe(self.feeds, self.headers.length)
+        self.superframe = superframe_of(self.feeds, self.headers.length)
         self.identifier = zlib.crc32(bytes([self.feeds]), self.headers.digest) & 0xFFFF
 
 

@@ -50,6 +50,10 @@ class Member:
     def beam(self) -> int:
         return self.report.beam if self.report else -1
 
+    @property
+    def measurements(self) -> Measurements | None:
+        return self.report.measurements if self.report else None
+
     def is_active(self, now: int) -> bool:
         return self.report is not None and now - self.heard_at <= SILENT
 
@@ -163,7 +167,7 @@ class Roster:
         return True
 
     def _measure(self, member: Member, report: Report, measured: Measurements) -> None:
-        clock, alignment, last = member.clock, self._alignment, member.report
+        clock, alignment, last = member.clock, self._alignment, member.measurements
         changes = clock.changes
         clock.date(report, measured.bundle, self.now, self._header)
         if clock.changes != changes or report.beam != member.beam:
@@ -172,7 +176,7 @@ class Roster:
         if clock.is_sure or alignment.since is None or clock.latest < alignment.since:
             alignment.hear(member.forecast, report, measured.offsets, clock.bundle)
             member.counts["measurements"] += 1
-        if last and last.measurements and measured.gaps not in (0, last.measurements.gaps):
+        if last and measured.gaps not in (0, last.gaps):
             member.gap_at = self.now
 
     def _record(self, bundle: int) -> _Sent | None:

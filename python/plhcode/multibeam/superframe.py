@@ -5,7 +5,7 @@ pilot field keeps its place among the payload's symbols.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -90,6 +90,10 @@ class Superframe:
         self.bundles = [self._bundle(index) for index in range(BUNDLES)]
         rows = np.arange(feeds)
         self._pilot = DUMMY * _walsh(rows, np.r_[:32, :16])
+        self._places = np.array([each.pilots for each in self.bundles])[..., None] + np.arange(
+            PILOT
+        )
+        self._pilot_scramblers = scrambler(0, self._places)[:, :, None]
         sosf = DUMMY * _walsh(rows, np.r_[:WALSH, 1:15]) * scrambler(0, slice(SOSF))
         sffi = DUMMY * _walsh(np.array([_FORMAT]), np.arange(1, 16).repeat(_SFFI_REPEATS))
         self.opening = np.hstack([sosf, sffi * self.scramblers(slice(SOSF, OPENING))])
@@ -100,13 +104,12 @@ class Superframe:
 
     def pilots(self, bundle: Bundle) -> np.ndarray:
         """What each feed sends in a bundle's pilot fields: [field, feed, symbol]."""
-        return self._pilot * scrambler(0, bundle.pilots[:, None] + np.arange(PILOT))[:, None]
+        return self._pilot * self._pilot_scramblers[bundle.index]
 
     def pilot_train(self, feed: int, first: int, count: int) -> np.ndarray:
         """One feed's symbols from ``first`` on, with zeros for all that are not pilots."""
-        places = np.concatenate([each.pilots for each in self.bundles])[:, None] + np.arange(PILOT)
-        train, offsets = np.zeros(count, np.complex64), (places - first) % self.length
-        train[offsets[offsets < count]] = (self._pilot[feed] * scrambler(0, places))[
+        train, offsets = np.zeros(count, np.complex64), (self._places - first) % self.length
+        train[offsets[offsets < count]] = (self._pilot[feed] * self._pilot_scramblers[:, :, 0])[
             offsets < count
         ]
         return train
@@ -126,3 +129,9 @@ class Superframe:
         firsts, ends = [0, *(inside + PILOT).tolist()], [*inside.tolist(), self.bundle_symbols]
         runs = [slice(*pair) for pair in zip(firsts, ends)]
         return Bundle(index, start, start + self.bundle_symbols, start + inside, runs)
+
+
+@lru_cache(maxsize=8)
+def superframe_of(feeds: int, header_symbols: int) -> Superframe:
+    """One for all the ends of a link."""
+    return Superframe(feeds, header_symbols)

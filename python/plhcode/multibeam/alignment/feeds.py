@@ -48,7 +48,7 @@ class _Sent(NamedTuple):
 
 
 def usable_channel(report: Report) -> np.ndarray:
-    """A stray cannot be cancelled. It is part of the noise that was measured, unless it was idle."""
+    """A stray cannot be cancelled. It is part of the measured noise, unless it was idle."""
     if not report.measurements or not (is_stray := report.measurements.offsets.is_stray).any():
         return report.channel
     power = float(np.sum(np.abs(report.channel[is_stray]) ** 2))
@@ -65,7 +65,7 @@ class Alignment:
         self._frequencies = Fit(feeds, _FREQUENCY_MODELS, _FREQUENCY_SLACK)
         self._scores = np.zeros(1 + len(_FREQUENCY_MODELS))
         self._sent: deque[_Sent] = deque(maxlen=MOST_AGE)
-        self._now = 0  # bundles sent
+        self._now, self._has_news = 0, False  # bundles sent, and whether the fits have changed
         self.since: int | None = None  # the first bundle after the reports showed a difference
         self.shift = steering.Shift(0, *np.zeros((4, feeds)))  # of the next bundle, once planned
 
@@ -74,14 +74,14 @@ class Alignment:
 
     @property
     def offsets(self) -> tuple[np.ndarray, np.ndarray]:
-        """The radios' own delays and frequencies against feed 0, or NaN where they are unknown."""
+        """The radios' own delays and frequencies against feed 0, or NaN where unknown."""
         delay, _, frequency = self._own(self._time(self._now), max(self._model, _STEADY))
         known = self._delays.is_known, self._frequencies.is_known
         return np.where(known[0], delay, np.nan), np.where(known[1], frequency, np.nan)
 
     @property
     def turning(self) -> np.ndarray:
-        """How fast each feed still turns against feed 0, in radians per bundle, if it surely does."""
+        """How fast each feed surely still turns against feed 0, in radians per bundle."""
         lines, shift = self._frequencies.lines, self.shift.frequency * math.tau * self._period
         row = max(self._model, _STEADY) - 1
         rest = lines.at(self._time(self._now))[row] + shift
@@ -92,6 +92,8 @@ class Alignment:
         if (sent := self._record(bundle)) is None:
             return
         own, time = report.beam, self._time(bundle)
+        if self.since is None and forecast.is_no_news(time, offsets):
+            return
         delay, frequency, snr = offsets.delay.copy(), offsets.frequency.copy(), offsets.snr.copy()
         delay -= sent.shift.delay - sent.shift.delay[own]
         frequency -= sent.shift.frequency - sent.shift.frequency[own]
@@ -101,7 +103,7 @@ class Alignment:
             snr[feed] *= not any(steering.differs(each.shift, sent.shift) for each in near)
         forecast.hear(offsets._replace(snr=snr), own)
 
-        lines = self._delays.lines
+        lines = self._delays.last_lines
         drifts = np.where(lines.slope_variance[-1] < _LEAST_DELAY**2 / 100, lines.slope[-1], np.nan)
         time_, *series = forecast.delays(time, delay, drifts - drifts[own])
         self._delays.add(time_, own, *series)
@@ -116,12 +118,18 @@ class Alignment:
             forecast.forget_errors()
         elif base := forecast.base(bundle):
             self._judge(forecast, own, base, point, sent.frequencies)
+        forecast.calm, self._has_news = None, True
+        if self.since is None and not forecast.wander.any() and not self.turning.any():
+            measured = forecast.measured_variance(_HOLD, 1)
+            forecast.calm = offsets if (measured[snr > 0] == 0).all() else None
 
     def plan(self) -> steering.Shift:
         """Decide the next bundle's shift. It may be called again until ``record``."""
         superframe, now = self._superframe, self._now
-        if self.is_on and self.since is None and self._shows_difference():
-            self.since = now
+        if self.is_on and self.since is None and self._has_news:
+            self.since, self._has_news = now if self._shows_difference() else None, False
+        if self.since is None:
+            return self.shift
         wanted = np.zeros((3, superframe.feeds))
         if self._model != _HOLD:
             wanted -= self._own(self._time(now), self._model)
@@ -145,7 +153,7 @@ class Alignment:
     def belief(self, forecast: Forecast, report: Report, bundle: int) -> Belief:
         """From the report of that bundle."""
         channel, own, model = usable_channel(report), report.beam, self._model
-        if (sent := self._record(bundle)) is None:
+        if (sent := self._record(bundle)) is None or (forecast.calm and self.since is None):
             return Belief(channel, *np.zeros((2, channel.size)))
         first, last, lines = self._time(bundle), self._time(self._now), self._frequencies.lines
         age, turn = last - first, math.tau * (self.shift.turns - sent.shift.turns)
@@ -197,7 +205,8 @@ class Alignment:
         squares = ((errors + math.pi) % math.tau - math.pi) ** 2
         # An error that a young fit expected says nothing of how the phases wander.
         doubts = (
-            each.variance[0] + each.variance[0, own] for each in (lines, self._frequencies.lines)
+            each.variance[0] + each.variance[0, own]
+            for each in (lines, self._frequencies.last_lines)
         )
         squares[:, next(doubts) > _YOUNG * next(doubts)] = np.nan
         forecast.note_errors(squares, point.time - base.time)

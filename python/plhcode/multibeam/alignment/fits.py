@@ -9,6 +9,7 @@ import numpy as np
 from ..superframe import BUNDLES
 
 _PULL = 1e-3  # the weight that holds a feed which nobody measures at its last value
+_KNOWN = 0.01 / _PULL  # the variance under which measurements outweigh that
 _SURE = 6  # standard deviations, beyond which a measurement disagrees with the fit
 
 
@@ -50,7 +51,7 @@ class Fit:
         priors = np.stack([np.full(len(models), _PULL), slopes**-2], axis=1).repeat(feeds - 1, 1)
         self._priors = priors[:, :, None] * np.eye(2 * feeds - 2)
         self._lines = Lines(0.0, *np.zeros((4, len(models), feeds)))
-        self._is_solved, self.restarts = False, 0
+        self._lines, self._is_solved, self.restarts = self._solved(), True, 0
 
     @property
     def lines(self) -> Lines:
@@ -59,25 +60,26 @@ class Fit:
         return self._lines
 
     @property
+    def last_lines(self) -> Lines:
+        """Perhaps without the newest measurements, and so at no cost."""
+        return self._lines
+
+    @property
     def is_known(self) -> np.ndarray:
         """For each feed: do the measurements tie it to feed 0?"""
-        return self.lines.variance[0] < 0.01 / _PULL
+        return self.lines.variance[0] < _KNOWN
 
     def add(
         self, time: float, own: int, values: np.ndarray, variances: np.ndarray, jumped: np.ndarray
     ) -> None:
         """Each feed against ``own``, with an infinite variance if it was not measured."""
-        lines, is_measured = self.lines, variances < math.inf
+        is_measured = variances < math.inf
         is_measured[own] = False
-        fitted = lines.at(time)[-1]
-        doubt = lines.variance[-1] + lines.slope_variance[-1] * (time - lines.time) ** 2
-        excess = np.abs(values - fitted + fitted[own]) - _SURE * np.sqrt(
-            variances + doubt + doubt[own]
-        )
-        is_known = self.is_known & self.is_known[own]
-        is_far = is_measured & is_known & (excess > self._slack)
-        is_held = np.minimum(self._supported, self._supported[own]) > time - BUNDLES
-        if (is_measured & jumped & (excess > 0) | is_far & ~is_held).any():
+        # Most measurements agree with the last lines, which saves solving for each.
+        is_far, restarts = self._judged(self._lines, time, own, values, variances, jumped)
+        if not self._is_solved and (is_measured & (is_far | restarts | jumped)).any():
+            is_far, restarts = self._judged(self.lines, time, own, values, variances, jumped)
+        if (is_measured & restarts).any():
             self._matrix[:], self._vector[:], self._since = 0, 0, time
             self._advance(time)
             self.restarts += 1
@@ -89,6 +91,26 @@ class Fit:
             self._take(time, own, np.where(is_measured, values, 0), is_measured / variances)
             is_measured[own] = True
             self._supported[is_measured] = np.maximum(self._supported[is_measured], time)
+
+    def _judged(
+        self,
+        lines: Lines,
+        time: float,
+        own: int,
+        values: np.ndarray,
+        variances: np.ndarray,
+        jumped: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each feed: is it far from the lines, and should the fit start again from it?"""
+        lag = time - lines.time
+        fitted = lines.value[-1] + lines.slope[-1] * lag
+        doubt = lines.variance[-1] + lines.slope_variance[-1] * lag**2
+        limit = _SURE * np.sqrt(variances + doubt + doubt[own])
+        excess = np.abs(values - fitted + fitted[own]) - limit
+        is_known = np.maximum(lines.variance[0], lines.variance[0, own]) < _KNOWN
+        is_far = is_known & (excess > self._slack)
+        is_held = np.minimum(self._supported, self._supported[own]) > time - BUNDLES
+        return is_far, (jumped & (excess > 0)) | (is_far & ~is_held)
 
     def _take(self, time: float, own: int, values: np.ndarray, weights: np.ndarray) -> None:
         if time > self._lines.time:
@@ -105,7 +127,7 @@ class Fit:
     def _advance(self, time: float) -> None:
         lines, matrix, vector = self._lines, self._matrix, self._vector
         step = time - lines.time
-        for each in matrix, np.moveaxis(matrix, 3, 1), vector:
+        for each in matrix, matrix.swapaxes(1, 3), vector:
             each[:, 1] -= step * each[:, 0]
         kept = np.exp(-max(step, 0) / self._memories)
         matrix *= kept[:, None, None, None, None]

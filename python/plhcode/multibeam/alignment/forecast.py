@@ -19,6 +19,7 @@ _BENDS, _ERRORS, _FEWEST = 48, 72, 5  # values that are kept, and the fewest tha
 _SCATTER = 12  # five standard errors of a variance from a median, times the root of the count
 UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the noise at the terminal
 _CALM, _CALM_MARGIN = 18, 2  # errors in a row, over 0.5 s of them, that overrule the earlier ones
+_LONGEST_CALM = 7.5  # bundles for which measurements that bring no news are passed over
 _MEDIAN, _QUARTILE = (0.5, 0.455), (0.75, 1.323)  # shares, and those quantiles of χ² with 1 degree
 
 
@@ -44,7 +45,7 @@ class _Recent:
     """
 
     def __init__(self, count: int, shape: tuple[int, ...], share: float, quantile: float) -> None:
-        self._rows = np.full((count, *shape), np.nan)  # the newest first
+        self._rows = np.full((count, *shape), np.nan, np.float32)  # the newest first
         self._share, self._quantile = share, quantile
         self.counts = np.zeros(shape[-1], int)
 
@@ -80,13 +81,23 @@ class Forecast:
         self._errors, self._horizon = _Recent(_ERRORS, (models, feeds), *_QUARTILE), 1.0
         self.noise = np.full(feeds, np.inf)  # the variance of one measured phase
         self.wander = np.zeros(feeds)  # the variance that each phase gains in a bundle
+        self.calm: Offsets | None = None  # the last measurement, if nothing needs predicting
+
+    def is_no_news(self, time: float, offsets: Offsets) -> bool:
+        """Is it so like the last measurement of a calm channel that it can be passed over?"""
+        if self.calm is None or time - self._points[-1].time > _LONGEST_CALM:
+            return False
+        squares = (offsets.phase - self.calm.phase) ** 2
+        squares += (offsets.delay - self.calm.delay) ** 2 / _DELAY_NOISE
+        is_alike = (offsets.snr > 0) == (self.calm.snr > 0)
+        return bool((is_alike & ~offsets.is_stray & (squares < _JUMP**2 * self.noise)).all())
 
     def delays(self, time: float, delays: np.ndarray, drifts: np.ndarray) -> Series:
         """``drifts`` are in symbols per bundle, or NaN while they are not known."""
         variances, since = _DELAY_NOISE * self.noise, time - self._last["delay"][0]
         allowed = _LEAST_JUMP + _FASTEST_DRIFT * since * np.isnan(drifts)
         jumped = self._jumped(
-            "delay", time, delays, variances, np.nan_to_num(drifts) * since, allowed
+            "delay", time, delays, variances, np.where(np.isnan(drifts), 0, drifts) * since, allowed
         )
         return Series(time, delays, variances, jumped)
 
@@ -116,7 +127,7 @@ class Forecast:
         floor = self.noise * (step**-2 + last_step**-2 + share**2) / share
         is_event = bend > _JUMP**2 * (floor + self.wander)
         self._bends.add(bend, floor * (1 + _SCATTER / np.sqrt(self._bends.counts + 1)))
-        self.wander = np.nan_to_num(self._bends.variance())
+        self.wander = np.fmax(self._bends.variance(), 0)
         if is_event.any():  # no prediction could have known, and none will be wrong for it again
             self._points = deque([point])
         is_sound = np.isfinite(rate) & ~is_event

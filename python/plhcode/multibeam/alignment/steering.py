@@ -15,7 +15,7 @@ _MOST_DELAY, _MOST_DRIFT, _MOST_FREQUENCY = 1 << 20, 3e-5, 0.12
 
 
 class Shift(NamedTuple):
-    """What is done to each feed in one bundle. The delays and turns hold at the symbol ``middle``."""
+    """What is done to each feed in a bundle. The delays and turns hold at symbol ``middle``."""
 
     middle: float
     delay: np.ndarray

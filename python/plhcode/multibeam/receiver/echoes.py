@@ -20,7 +20,7 @@ class Equaliser:
         self.taps: np.ndarray | None = None
 
     def is_due(self, noise_share: float) -> bool:
-        """With no echo it trains seldom, but at once if the noise rises as an echo would make it."""
+        """With no echo it trains seldom, but at once if the noise rises."""
         self._idle += 1
         if self.taps is None and self._idle < _IDLE and noise_share < _LOUDER * self._noise_share:
             return False

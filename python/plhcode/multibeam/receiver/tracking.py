@@ -166,4 +166,4 @@ class Tracker:
             return 0
         errors, variances = sounding.timing
         centres = self.origin + self.bundle.pilots[sounding.clear] + PILOT / 2
-        return self.clock.correct(centres, errors[:, self.lead], variances[self.lead])
+        return self.clock.correct(centres, errors[:, self.lead], float(variances[self.lead]))
