@@ -12,6 +12,7 @@ FRAGMENT_ID_BYTES, TOTAL_LENGTH_BYTES, PROTOCOL_BYTES, CRC_BYTES = 1, 2, 2, 4
 LONGEST_TOTAL = 0xFFFF  # of the protocol type, the label and the packet
 
 IPV4, IPV6 = 0x0800, 0x86DD
+OTHER_PROTOCOL = 0x88B5  # IEEE 802's EtherType for local experiments, for packets that are not IP
 FIRST_ETHERTYPE = 0x0600  # a lower protocol type names an extension header (RFC 4326, section 5)
 _IPV4_HEADER_BYTES, _IPV6_HEADER_BYTES = 20, 40
 _LONGEST_TRAILER = 64  # bytes that a link may leave after a packet: a whole short Ethernet frame

@@ -136,8 +136,11 @@ class GsePacker(_Packer):
         most = gse.LONGEST_TOTAL - gse.PROTOCOL_BYTES - len(label)
         if not 0 < len(packet) <= most:
             raise ValueError(f"a packet has 1 to {most} bytes, not {len(packet)}")
-        if protocol is None and (protocol := gse.ip_protocol(packet)) is None:
-            raise ValueError("the packet is neither IPv4 nor IPv6, so give its protocol")
+        if protocol is None:
+            if packet[0] >> 4 not in (4, 6):
+                raise ValueError("the packet is neither IPv4 nor IPv6, so give its protocol")
+            # Programs rely on the rest being accepted, so what only begins like IP is still sent.
+            protocol = gse.ip_protocol(packet) or gse.OTHER_PROTOCOL
         protocol = checks.whole("protocol", protocol, 0, 0xFFFF)
         self._queue.append((protocol.to_bytes(gse.PROTOCOL_BYTES, "big"), label, packet))
         self.waiting += len(packet)

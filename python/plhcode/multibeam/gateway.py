@@ -18,7 +18,7 @@ from . import gateway_status
 from .alignment.feeds import Alignment
 from .alignment.shifting import Shifter
 from .headers import DEFAULT_HEADER, DUMMY_MESSAGE, bundle_modcods
-from .link import OTHER_PROTOCOL, Link, checked_address, label_of
+from .link import Link, checked_address, label_of
 from .precoding import PrecoderLike, checked_precoder
 from .reports import CHECK_BYTES, Report
 from .roster import Grant, Roster, Verdict
@@ -85,7 +85,7 @@ class Gateway:
         if member is None or member.packer.waiting >= self._queue_bytes:
             self._counts["refused"] += 1
             return False
-        protocol = gse_format.ip_protocol(packet) or OTHER_PROTOCOL
+        protocol = gse_format.ip_protocol(packet) or gse_format.OTHER_PROTOCOL
         member.packer.add(packet, protocol, label_of(address))
         member.counts["accepted"] += 1
         return True

@@ -8,7 +8,6 @@ from .headers import BundleHeaders
 from .reports import MOST_ADDRESS
 from .superframe import MOST_FEEDS, superframe_of
 
-OTHER_PROTOCOL = 0x88B5  # IEEE 802's EtherType for local experiments, for packets that are not IP
 _SHORT_LABEL, _LONG_LABEL = 3, 6  # bytes; GSE forbids a long label of zeros
 
 
