@@ -22,14 +22,16 @@ def measured(seed: int, feeds: int, fault: str | float, span: tuple, options: di
     """Bits per symbol and the share lost within the span of seconds, and the rate from then on."""
     make = FAULTS[fault] if isinstance(fault, str) else wandering(fault)
     loop, began = trial(seed, feeds, make, span[1], **options)
-    first, last = began + SECOND * np.array(span)
+    # Packets come once in a step, so each window is a whole number of steps.
+    step = STEP / SUPERFRAME
+    first, last = began + step * (np.floor(SECOND / step * np.array(span)) - 0.5)
     lost, due = loop.lost(first)
-    starts = np.arange(began, last - SECOND, STEP / SUPERFRAME)
-    rates = [loop.bits_per_symbol(x, x + 29.5 * STEP / SUPERFRAME) for x in starts]
+    starts = np.arange(began + step / 2, last - 30 * step, step)
+    rates = [loop.bits_per_symbol(start, start + 30 * step) for start in starts]
     return loop.bits_per_symbol(first, last), lost / max(due, 1), np.array(rates)
 
 
-def table(faults: list, scenes: list, span: tuple = (8, 12), **options: float) -> None:
+def table(faults: list, scenes: list, span: tuple = (8, 13), **options: float) -> None:
     """Each fault's throughput over the aligned bench's, and over the unprecoded on its channel."""
     with ProcessPoolExecutor() as pool:
 

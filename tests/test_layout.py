@@ -26,14 +26,14 @@ FOLDERS = [
 
 def imported_folders(path):
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.level == 2:
+        if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(PACKAGE).parts):
             names = [node.module.split(".")[0]] if node.module else [n.name for n in node.names]
             yield from (name for name in names if name in FOLDERS)
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        earlier = FOLDERS[: FOLDERS.index(path.parent.name)]
+    for path in PACKAGE.glob("*/**/*.py"):
+        earlier = FOLDERS[: FOLDERS.index(path.relative_to(PACKAGE).parts[0])]
         assert set(imported_folders(path)) <= set(earlier), path
 
 
@@ -65,7 +65,7 @@ def test_no_class_keeps_more_than_fourteen_attributes():
 
 def test_the_architecture_page_names_every_folder():
     page = (ROOT / "docs/architecture.md").read_text()
-    folders = [path.parent.name for path in ROOT.glob("python/plhcode/*/__init__.py")]
+    folders = [path.parent.name for path in ROOT.glob("python/plhcode/*/**/__init__.py")]
     assert not [name for name in folders if f"{name}/" not in page]
 
 

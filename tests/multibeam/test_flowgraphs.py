@@ -78,6 +78,14 @@ def test_a_precoder_that_fails_ends_the_flowgraph():
     assert first_samples(block, 1000).size == 0
 
 
+def test_a_precoder_may_ask_its_block_for_the_status():
+    block, seen = plhcode.gateway(2), []
+    block.set_precoder(lambda h: seen.append(block.status()["reports"]) or np.linalg.pinv(h))
+    post(block, "reports", pdu({}, first_report(7)))
+    post(block, "pdus", pdu({"address": 7}, b"x"))
+    assert first_samples(block, 1000).shape == (2, 1000) and seen == [1]
+
+
 def test_the_terminal_block_gives_the_packets_of_its_class_with_their_times():
     plain = plhcode.Terminal(0, 2)
     expected = plain.push(recording()) + plain.flush()
@@ -85,6 +93,7 @@ def test_the_terminal_block_gives_the_packets_of_its_class_with_their_times():
     given = messages_from(plhcode.terminal(0, 2, sample_rate=1e6), "pdus", recording(), [start])
     assert len(expected) > 50
     assert [data.tobytes() for _, data in given] == [packet.data for packet in expected]
+    assert [fields["phase"] for fields, _ in given] == [packet.phase for packet in expected]
     times = [5 + packet.start / 1e6 for packet in expected]
     assert [fields["time"] for fields, _ in given] == pytest.approx(times, abs=1e-7)
 

@@ -35,7 +35,7 @@ def serving(matrix, **options):
     return gateway
 
 
-def test_a_report_holds_the_standards_table():
+def test_version_1_of_the_report_never_changes():
     data = report(
         0x0102030405, [0.5j * 10, -10, 0.1 * 10], 7, results=(BundleResult(35, 83, 12.3, True),)
     )
@@ -106,15 +106,35 @@ def test_queues_and_terminals_are_bounded():
     gateway = plhcode.Gateway(1, 1, queue_bytes=1000)
     assert [gateway.send(0, bytes(400)) for _ in range(5)] == [True] * 3 + [False] * 2
     assert [gateway.send(address, b"x") for address in range(1, 66)].count(False) == 2
-    assert not gateway.take_report(report(99, [9]))
-    gateway.pull(80 * BUNDLE)  # none has reported, so one gives way
-    assert gateway.take_report(report(99, [9]))
+    gateway.pull(80 * BUNDLE)
+    assert not gateway.send(99, b"x")  # no queue gives way to another
+    assert gateway.take_report(report(99, [9]))  # but one does to a terminal that is there
     status = gateway.status()
-    assert (len(status["terminals"]), status["refused"], status["dummy_bundles"]) == (
-        64,
-        4,
-        status["bundles"],
+    assert (len(status["terminals"]), status["refused"], status["dropped"]) == (64, 5, 3)
+    assert status["dummy_bundles"] == status["bundles"]
+
+
+def test_a_report_for_which_there_is_no_room_is_not_foreign():
+    gateway = plhcode.Gateway(1, 1)
+    assert [gateway.take_report(report(n, [9])) for n in range(65)] == [True] * 64 + [False]
+    status = gateway.status()
+    assert (status["refused_reports"], status["foreign_reports"]) == (1, 0)
+    gateway.pull(80 * BUNDLE)
+    assert gateway.send(64, b"x") and gateway.status()["dropped"] == 0
+
+
+@pytest.mark.parametrize(
+    ("packet", "protocol"), [(b"hello", 0x88B5), (b"E\0\0\x14" + bytes(16), 0x0800)]
+)
+def test_only_an_ip_packet_is_labelled_as_ip(monkeypatch, packet, protocol):
+    gateway, frames, make = plhcode.Gateway(1, 1), [], plhcode.GsePacker.bbframe
+    monkeypatch.setattr(
+        plhcode.GsePacker, "bbframe", lambda *x: frames.append(make(*x)) or frames[-1]
     )
+    gateway.take_report(report(0, [9]))
+    gateway.send(0, packet)
+    gateway.pull(1)
+    assert frames[0][12:17] == protocol.to_bytes(2, "big") + bytes(3)
 
 
 def test_turns_are_fair_and_every_group_meets(rng):
