@@ -60,7 +60,7 @@ documentation: |-
   Sample rate: in hertz, to turn rx_time tags into packet times.
 
   pdus: each packet for this address, with snr_db (the SINR), frequency, start, time, and the phase of its header.
-  reports: PDUs of bytes for the gateway. Connect them directly, or by ZeroMQ or any other link.
+  reports: PDUs of bytes for the gateway. Connect them directly, or by a link that drops them while it is down, such as UDP. A ZMQ PUSH sink would keep the flowgraph from stopping.
   symbols: a sample of the payload, for a constellation sink's message input.
   status: state, beam, sinr_db, modcod, counts and diagnosis. Look here if no packets come.
 
