@@ -51,6 +51,12 @@ def carrier_offset(value: object) -> float:
     return real("offset, in symbol rates,", value, -MAX_SPS / 2, MAX_SPS / 2)
 
 
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
 def octets(name: str, value: object) -> bytes:
     """Return the bytes of ``bytes``, a ``bytearray``, or an array of ``uint8``."""
     if isinstance(value, bytes | bytearray | memoryview) or getattr(value, "dtype", "") == "u1":

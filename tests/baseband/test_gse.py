@@ -21,7 +21,7 @@ SHORT, LONG = b"abc", b"uvwxyz"
 
 def read(frames, label=None):
     """None stands for a frame that was lost."""
-    reader, found = GseReader(label), []
+    reader, found = GseReader(*[label] * (label is not None)), []
     for frame in frames:
         found += reader.push(frame) if frame else reader.lose_frame() or []
     reader.flush()

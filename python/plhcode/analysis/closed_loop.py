@@ -15,7 +15,7 @@ from ..codes.catalogue import CodeLike
 from ..jobs import end_if_abandoned
 from ..multibeam.gateway import Gateway
 from ..multibeam.link import Link
-from ..multibeam.precoding import PrecoderLike
+from ..multibeam.scheduling.precoding import PrecoderLike
 from ..multibeam.superframe import BUNDLES
 from ..multibeam.terminal import Terminal
 

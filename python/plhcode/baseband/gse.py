@@ -63,18 +63,19 @@ class _Stream:
 
 
 class GseReader:
-    """Give it every BBFRAME in order. With a ``label``, it keeps only the packets that have it.
+    """Give it every BBFRAME in order. With ``labels``, it keeps only the packets that have one.
 
     It counts the ``packets`` given, those ``lost`` with a part missing or a wrong CRC, and the
-    ``malformed`` ones. ``not_ip`` counts the other protocol types, given or not.
+    ``malformed`` ones. ``others`` counts those that began with another label, and ``not_ip`` the
+    other protocol types, given or not.
     """
 
-    def __init__(self, label: bytes | None = None) -> None:
-        self.packets = self.malformed = 0
+    def __init__(self, *labels: bytes) -> None:
+        self.packets = self.malformed = self.others = 0
         self.not_ip: Counter[int] = Counter()
-        self._label = label
+        self._labels = frozenset(labels)
         self._streams: dict[int | None, _Stream] = {}
-        self._fragments = Fragments(counts_strays=label is None)
+        self._fragments = Fragments(counts_strays=not labels)
         self._lost_slices = 0
 
     @property
@@ -161,7 +162,8 @@ class GseReader:
         is_malformed = len(body) < start or (kind == gse.LABEL_REUSE and not label)
         stream.label = b"" if is_malformed else label
         self.malformed += is_malformed
-        if is_malformed or self._label not in (None, label):
+        if is_malformed or (self._labels and label not in self._labels):
+            self.others += not is_malformed
             if body and not is_whole:
                 self._fragments.ignore((stream.isi, body[0]))
             return []

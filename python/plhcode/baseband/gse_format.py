@@ -26,6 +26,12 @@ def crc32(data: bytes) -> bytes:
     return register.to_bytes(CRC_BYTES, "little").translate(_MIRRORED)
 
 
+def check_size(packet: bytes, label: bytes) -> None:
+    most = LONGEST_TOTAL - PROTOCOL_BYTES - len(label)
+    if not 0 < len(packet) <= most:
+        raise ValueError(f"a packet has 1 to {most} bytes, not {len(packet)}")
+
+
 def ip_protocol(packet: bytes) -> int | None:
     """The EtherType, if the packet has a whole IP header whose length fits the packet.
 

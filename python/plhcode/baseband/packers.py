@@ -133,9 +133,7 @@ class GsePacker(_Packer):
             raise ValueError(f"a label has 0, 3 or 6 bytes, not {len(label)}")
         if label == bytes(6):
             raise ValueError("GSE forbids a label of six zeros")
-        most = gse.LONGEST_TOTAL - gse.PROTOCOL_BYTES - len(label)
-        if not 0 < len(packet) <= most:
-            raise ValueError(f"a packet has 1 to {most} bytes, not {len(packet)}")
+        gse.check_size(packet, label)
         if protocol is None:
             if packet[0] >> 4 not in (4, 6):
                 raise ValueError("the packet is neither IPv4 nor IPv6, so give its protocol")

@@ -11,7 +11,7 @@ from .. import checks
 from ..codes.catalogue import CodeLike
 from ..multibeam.gateway import Gateway
 from ..multibeam.headers import DEFAULT_HEADER
-from ..multibeam.precoding import PrecoderLike
+from ..multibeam.scheduling.precoding import PrecoderLike
 from . import pdus, tags
 from .base import Block, Buffers, pmt
 

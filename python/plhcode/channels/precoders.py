@@ -2,6 +2,8 @@
 
 import numpy as np
 
+POWER_LIMITS = ("feed", "total")
+
 
 def limited(weights: np.ndarray) -> np.ndarray:
     """Scaled so that the busiest feed has a power of 1."""

@@ -14,7 +14,6 @@ from .beams import MatrixLike, load_matrix, serving_beams
 from .unknown_phase import complex_noise, noise_amplitude
 
 PRECODERS = ("zf", "mmse")
-POWER_LIMITS = ("feed", "total")
 _ENTRIES_AT_A_TIME = 1 << 18  # of the frames' matrices
 
 
@@ -75,7 +74,7 @@ class PrecodedChannel:
         self._pilots = checks.whole("pilots", pilots, 0, self._frame_length - 1)
         self._precoder = _Precoder(
             checks.one_of("precoder", precoder, PRECODERS) == "mmse",
-            checks.one_of("power_limit", power_limit, POWER_LIMITS) == "feed",
+            checks.one_of("power_limit", power_limit, precoders.POWER_LIMITS) == "feed",
         )
         self._drift = math.radians(checks.real("stale_degrees", stale_degrees, 0, 360))
         self._noise_amplitude = noise_amplitude(esn0_db)

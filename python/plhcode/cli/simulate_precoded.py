@@ -10,7 +10,8 @@ from ..analysis.bounds import required_esn0_db
 from ..analysis.comparison import compare, splits
 from ..analysis.floor import MODULI
 from ..channels.beams import MOST_BEAMS, load_matrix
-from ..channels.precoding import POWER_LIMITS, PRECODERS, PrecodedChannel
+from ..channels.precoders import POWER_LIMITS
+from ..channels.precoding import PRECODERS, PrecodedChannel
 from ..codes.code import Code, replaced
 from ..codes.decoding import warn_if_ambiguous
 from ..design.construction import greedy_run

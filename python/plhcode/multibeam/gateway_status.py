@@ -8,6 +8,7 @@ import numpy as np
 
 from . import causes
 from .alignment.feeds import Alignment, Belief
+from .groups import Group
 from .headers import bundle_modcods
 from .link import Link
 from .roster import SILENT, Member, Roster
@@ -25,29 +26,30 @@ def described(link: Link, roster: Roster, alignment: Alignment) -> dict[str, Any
     return {
         "diagnosis": "; ".join(dict.fromkeys(filter(None, found))),
         "feeds": [dict(zip(keys, row)) for row in np.transpose(columns).tolist()],
-        "terminals": {
-            address: _about(each, roster.now) for address, each in roster.members.items()
-        },
+        "terminals": {address: _about(each, roster) for address, each in roster.members.items()},
     }
 
 
-def _cn_db(member: Member) -> float:
-    return 20 * math.log10(abs(member.report.channel[member.beam])) if member.report else math.nan
+def groups(known: dict[int, Group]) -> dict[int, dict[str, int]]:
+    return {
+        address: {"packets": each.packets, "missed": each.missed, "queued_bytes": each.size}
+        for address, each in known.items()
+    }
 
 
-def _about(member: Member, now: int) -> dict[str, Any]:
+def _about(member: Member, roster: Roster) -> dict[str, Any]:
     last = member.last
     modcod = bundle_modcods()[last.message] if last else None
     return {
-        "active": member.is_active(now),
+        "active": member.is_active(roster.now),
         "beam": member.beam,
-        "cn_db": _cn_db(member),
+        "cn_db": member.cn_db,
         "sinr_db": last.sinr_db if last else math.nan,
-        "margin_db": member.margin.decibels,
+        "margin_db": float(roster.margin.decibels[member.queue.slot]),
         "modcod": modcod.name if modcod else "",
         **{key: member.counts[key] for key in ("bundles", "good_bundles", "failed_bundles")},
-        "packets": member.counts["accepted"] - member.packer.unsent,
-        "queued_bytes": member.packer.waiting,
+        "packets": member.queue.sent,
+        "queued_bytes": member.queue.size,
     }
 
 
@@ -55,7 +57,7 @@ def _phase_errors(feeds: int, beliefs: dict[Member, Belief]) -> np.ndarray:
     """Of each feed against the others, in degrees, weighted by the power that it matters for."""
     sums = np.zeros((2, feeds))
     for member, (channel, variances, _) in beliefs.items():
-        noise = member.forecast.noise
+        noise = member.forecast.noise if member.forecast else np.full(feeds, math.inf)
         weights = np.abs(channel) ** 2 * (noise < math.inf) * (np.arange(feeds) != member.beam)
         paths = np.array([weights * (variances + np.where(weights, noise, 0)), weights])
         paths[:, member.beam] = paths.sum(axis=1)
@@ -108,11 +110,11 @@ def _terminal_faults(link: Link, active: list[Member], now: int) -> Iterator[str
     if active and empty:
         yield f"no terminal is in beam {', '.join(map(str, empty))}"
     for member in active:
-        measured, cn_db = member.measurements, _cn_db(member)
+        measured, cn_db = member.measurements, member.cn_db
         has_gaps = member.gap_at is not None and now - member.gap_at < causes.RECENT
         for cause in (
             causes.distorting(member.beam, measured.distortion, cn_db) if measured else "",
             causes.LOST_SAMPLES * has_gaps,
             causes.too_weak(link.headers, cn_db),
         ):
-            yield cause and f"at terminal {member.address}, {cause}"
+            yield cause and f"at terminal {member.queue.address}, {cause}"

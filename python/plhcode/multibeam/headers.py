@@ -88,9 +88,10 @@ class BundleHeaders:
     def word(self, message: int) -> np.ndarray:
         return self._words[self.messages.index(message)]
 
-    def read(self, symbols: np.ndarray) -> HeaderReading:
-        """The likeliest header, with no phase reference."""
+    def read(self, symbols: np.ndarray, is_coherent: bool = False) -> HeaderReading:
+        """The likeliest header at any phase, or if it ``is_coherent``, at a phase of 0."""
         sums = self._filters @ symbols
+        sums = np.maximum(sums.real, 0) if is_coherent else sums
         second, best = np.argsort(sizes := np.abs(sums))[-2:]
         gain = complex(sums[best]) / math.sqrt(self._energies[best])
         rest = symbols - np.complex64(gain) * self._words[best]

@@ -1,6 +1,7 @@
 """What a gateway and its terminals must agree on."""
 
 import zlib
+from collections.abc import Iterable
 
 from .. import checks
 from ..codes.catalogue import CodeLike
@@ -8,6 +9,7 @@ from .headers import BundleHeaders
 from .reports import MOST_ADDRESS
 from .superframe import MOST_FEEDS, superframe_of
 
+SHARED_STREAM = 255  # the input stream of frames that hold several terminals' packets
 _SHORT_LABEL, _LONG_LABEL = 3, 6  # bytes; GSE forbids a long label of zeros
 
 
@@ -21,6 +23,12 @@ class Link:
 
 def checked_address(address: object) -> int:
     return checks.whole("address", address, 0, MOST_ADDRESS)
+
+
+def checked_addresses(name: str, addresses: object) -> list[int]:
+    if not isinstance(addresses, Iterable) or isinstance(addresses, str | bytes):
+        raise ValueError(f"{name} must be a list of addresses, not {addresses!r:.60}")
+    return sorted(set(map(checked_address, addresses)))
 
 
 def label_of(address: int) -> bytes:

@@ -1,25 +1,27 @@
-"""The terminals that a gateway knows: their queues, their reports, and whose turn it is."""
+"""The terminals that a gateway knows, and what their reports say of the bundles that they got."""
 
 from __future__ import annotations
 
 import enum
+import math
 from collections import Counter, deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ..baseband.packers import GsePacker
 from .adaptation import Margin
 from .alignment.dating import MOST_AGE, ReportClock
 from .alignment.feeds import Alignment, Belief, usable_channel
 from .alignment.forecast import Forecast
+from .bundle_log import BundleLog
 from .headers import DUMMY_MESSAGE, bundle_modcods
+from .queues import Queue, Queues
 from .reports import BundleResult, Measurements, Outcome, Report
+from .scheduling.state import Plan, decibels, sinrs
 from .superframe import BUNDLES
 
-MOST_TERMINALS = 64
+MOST_TERMINALS = 4096
 SILENT = 2 * BUNDLES  # with no report, after which a terminal is not served
 
 
@@ -33,22 +35,22 @@ class Verdict(enum.Enum):
 
 @dataclass(eq=False)
 class Member:
-    address: int
-    packer: GsePacker
-    stream: int  # the identifier in its BBFRAMEs, which keeps its fragments apart from others'
-    forecast: Forecast
+    queue: Queue
     heard_at: int  # the gateway's count of bundles at its last report
     clock: ReportClock = field(default_factory=ReportClock)
-    margin: Margin = field(default_factory=Margin)
+    forecast: Forecast | None = None  # once it has sent measurements
     report: Report | None = None
     gap_at: int | None = None  # when it last reported lost samples
     last: Grant | None = None
-    served_at: int = 0
     counts: Counter[str] = field(default_factory=Counter)
 
     @property
     def beam(self) -> int:
         return self.report.beam if self.report else -1
+
+    @property
+    def cn_db(self) -> float:
+        return 20 * math.log10(abs(self.report.channel[self.beam])) if self.report else math.nan
 
     @property
     def measurements(self) -> Measurements | None:
@@ -57,34 +59,39 @@ class Member:
     def is_active(self, now: int) -> bool:
         return self.report is not None and now - self.heard_at <= SILENT
 
+    def age(self, now: int) -> int:
+        """Of its channel. Version 1 does not say how old it was when it came."""
+        return now - (self.clock.bundle if self.measurements else self.heard_at)
+
 
 class Grant(NamedTuple):
-    """One beam's share of one bundle."""
+    """One terminal's share of one bundle."""
 
-    member: Member
-    beam: int
+    column: int
     message: int
     sinr_db: float  # as predicted
-    weights: np.ndarray  # of the whole bundle, feeds × grants
-    column: int
 
 
 class _Sent(NamedTuple):
-    grants: dict[int, Grant]  # by beam; none in a dummy bundle
-    phasor: complex  # that all of the bundle but its pilots was multiplied by
+    columns: dict[int, int]  # by beam; none in a dummy bundle
+    messages: list[int]
+    weights: np.ndarray  # with the phase that all of the bundle but its pilots was turned by
+    grants: dict[Member, Grant]
 
 
 class Roster:
     def __init__(
-        self, feeds: int, alignment: Alignment, make_packer: Callable[[int], GsePacker], seed: int
+        self,
+        feeds: int,
+        alignment: Alignment,
+        queues: Queues,
+        margin: Margin,
+        log: BundleLog | None,
     ) -> None:
         self.members: dict[int, Member] = {}
         self.now = 0  # bundles sent
-        self.dropped = 0  # packets that were queued for terminals which have been forgotten
-        self._alignment, self._make_packer = alignment, make_packer
-        self._rng = np.random.default_rng(seed)
-        self._turns: list[deque[Member]] = [deque() for _ in range(feeds)]
-        self._passed_over: set[Member] = set()
+        self.margin, self._alignment, self._queues, self._log = margin, alignment, queues, log
+        self._feeds = feeds
         self._sent: deque[_Sent] = deque(maxlen=MOST_AGE)
 
     def member(self, address: int, has_reported: bool = False) -> Member | None:
@@ -92,10 +99,7 @@ class Roster:
         if address not in self.members:
             if len(self.members) == MOST_TERMINALS and not self._make_room(has_reported):
                 return None
-            taken = {each.stream for each in self.members.values()}
-            stream = min(set(range(MOST_TERMINALS)) - taken)
-            packer, forecast = self._make_packer(stream), self._alignment.new_forecast()
-            self.members[address] = Member(address, packer, stream, forecast, self.now)
+            self.members[address] = Member(self._queues.open(address), self.now)
         return self.members[address]
 
     def hear(self, report: Report, check: bytes) -> Verdict:
@@ -107,47 +111,34 @@ class Roster:
             self._measure(member, report, report.measurements)
         member.report, member.heard_at = report, self.now
         for result in report.results:
-            if (grant := self._grant_of(member, report, result)) and grant.member is member:
-                self._learn(grant, report, result)
+            bundle = self._bundle_of(member, report, result)
+            if (sent := self._record(bundle)) and member in sent.grants:
+                outcome = self._learn(member, sent, report, result)
+                if self._log:
+                    sinr_db = math.nan if result.outcome is Outcome.UNREAD else result.sinr_db
+                    self._log.note(bundle, report.address, sinr_db, outcome.name.lower())
         return Verdict.ACCEPTED
 
     def belief(self, member: Member) -> Belief:
         report = member.report
         assert report
-        if not report.measurements:
+        if not report.measurements or not member.forecast:
             return Belief(report.channel, *np.zeros((2, report.channel.size)))
         return self._alignment.belief(member.forecast, report, member.clock.bundle)
 
-    def next_in_turn(self) -> list[Member]:
-        """At most one for each beam, with those first that have waited longest.
-
-        Each round serves a beam's terminals once, in a new order, so that all groups meet.
-        """
-        waiting: list[list[Member]] = [[] for _ in self._turns]
-        for member in self.members.values():
-            is_ready = member.packer.waiting and member not in self._passed_over
-            if is_ready and member.is_active(self.now):
-                waiting[member.beam].append(member)
-        for turns, members in zip(self._turns, waiting):
-            while turns and turns[0] not in members:
-                turns.popleft()
-            if not turns:
-                turns.extend(members[n] for n in self._rng.permutation(len(members)))
-        return sorted((turns[0] for turns in self._turns if turns), key=lambda each: each.served_at)
-
-    def pass_over(self, member: Member) -> None:
-        """Leave it out of this bundle."""
-        self._passed_over.add(member)
-
-    def record(self, grants: list[Grant], phasor: complex) -> None:
-        """A bundle has been sent."""
+    def record(self, plan: Plan | None, served: list[Member], phasor: complex) -> None:
+        """A bundle has been sent to the plan's terminals."""
         self.now += 1
-        self._passed_over.clear()
-        self._sent.append(_Sent({grant.beam: grant for grant in grants}, phasor))
-        for grant in grants:
-            grant.member.last, grant.member.served_at = grant, self.now
-            grant.member.counts["bundles"] += 1
-            self._turns[grant.beam].popleft()
+        if plan is None:
+            self._sent.append(_Sent({}, [], phasor * np.eye(self._feeds), {}))
+            return
+        each = plan.columns.tolist(), plan.messages[plan.columns].tolist(), plan.sinrs_db.tolist()
+        grants = dict(zip(served, map(Grant, *each)))
+        columns = {beam: column for column, beam in enumerate(plan.beams.tolist())}
+        self._sent.append(_Sent(columns, plan.messages.tolist(), phasor * plan.weights, grants))
+        for member, grant in grants.items():
+            member.last = grant
+            member.counts["bundles"] += 1
 
     def _make_room(self, has_reported: bool) -> bool:
         """Forget the terminal that has been silent longest. One with no packets goes first.
@@ -158,19 +149,19 @@ class Roster:
             each
             for each in self.members.values()
             if (self.now - each.heard_at > SILENT or (has_reported and not each.report))
-            and (has_reported or not each.packer.waiting)
+            and (has_reported or not each.queue.size)
         ]
         if not silent:
             return False
-        forgotten = min(silent, key=lambda each: (each.packer.waiting > 0, each.heard_at))
-        self.dropped += self.members.pop(forgotten.address).packer.unsent
+        forgotten = min(silent, key=lambda each: (each.queue.size > 0, each.heard_at))
+        self._queues.close(self.members.pop(forgotten.queue.address).queue)
         return True
 
     def _measure(self, member: Member, report: Report, measured: Measurements) -> None:
         clock, alignment, last = member.clock, self._alignment, member.measurements
         changes = clock.changes
         clock.date(report, measured.bundle, self.now, self._header)
-        if clock.changes != changes or report.beam != member.beam:
+        if clock.changes != changes or report.beam != member.beam or not member.forecast:
             member.forecast = alignment.new_forecast()
         # Before the first shift, the date does not matter.
         if clock.is_sure or alignment.since is None or clock.latest < alignment.since:
@@ -185,34 +176,34 @@ class Roster:
     def _header(self, bundle: int, beam: int) -> tuple[int, np.ndarray] | None:
         if (sent := self._record(bundle)) is None:
             return None
-        if not sent.grants:
-            return DUMMY_MESSAGE, sent.phasor * (np.arange(len(self._turns)) == beam)
-        grant = sent.grants.get(beam)
-        return grant and (grant.message, sent.phasor * grant.weights[:, grant.column])
+        if not sent.columns:
+            return DUMMY_MESSAGE, sent.weights[:, beam]
+        column = sent.columns.get(beam)
+        return None if column is None else (sent.messages[column], sent.weights[:, column])
 
-    def _grant_of(self, member: Member, report: Report, result: BundleResult) -> Grant | None:
-        """Version 1 has no date, so there it is the latest bundle that fits."""
+    def _bundle_of(self, member: Member, report: Report, result: BundleResult) -> int:
+        """Version 1 has no date, so there it is the latest bundle that fits, or −1."""
         newest = member.clock.bundle if report.measurements else self.now - 1
-        bundles = range(newest - (newest - result.bundle) % BUNDLES, self.now - MOST_AGE, -BUNDLES)
-        for sent in filter(None, map(self._record, bundles)):
-            grant = sent.grants.get(report.beam)
-            if report.measurements or (grant and grant.message == result.message):
-                return grant
-        return None
+        for bundle in range(
+            newest - (newest - result.bundle) % BUNDLES, self.now - MOST_AGE, -BUNDLES
+        ):
+            header = report.measurements or self._header(bundle, report.beam)
+            if report.measurements or (header and header[0] == result.message):
+                return bundle
+        return -1
 
-    @staticmethod
-    def _learn(grant: Grant, report: Report, result: BundleResult) -> None:
-        is_read = result.outcome is not Outcome.UNREAD and result.message == grant.message
-        is_good = is_read and result.outcome is Outcome.GOOD
-        grant.member.counts["good_bundles" if is_good else "failed_bundles"] += 1
+    def _learn(self, member: Member, sent: _Sent, report: Report, result: BundleResult) -> Outcome:
+        grant = sent.grants[member]
+        outcome = result.outcome if result.message == grant.message else Outcome.UNREAD
+        member.counts["good_bundles" if outcome is Outcome.GOOD else "failed_bundles"] += 1
         modcod = bundle_modcods()[grant.message]
-        if modcod and is_read and result.outcome is not Outcome.CUT:
-            powers = np.abs(usable_channel(report) @ grant.weights) ** 2
-            own = powers[grant.column]
-            sinr_now_db = 10 * np.log10(own / (powers.sum() - own + 1) + 1e-9)
-            grant.member.margin.learn(
+        if modcod and outcome in (Outcome.GOOD, Outcome.FAILED):
+            gains = usable_channel(report)[None] @ sent.weights
+            self.margin.learn(
                 result.sinr_db - grant.sinr_db,
-                sinr_now_db - grant.sinr_db,
+                decibels(sinrs(gains, np.array([grant.column]))) - grant.sinr_db,
                 result.sinr_db - modcod.threshold_db,
-                is_good,
+                outcome is Outcome.GOOD,
+                np.array([member.queue.slot]),
             )
+        return outcome

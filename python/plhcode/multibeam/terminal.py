@@ -14,7 +14,7 @@ from ..dsp.samples import Samples
 from ..packets.tracking import Packet
 from . import causes
 from .headers import DEFAULT_HEADER, bundle_modcods
-from .link import Link, checked_address, label_of
+from .link import Link, checked_address, checked_addresses, label_of
 from .receiver.distortion import Distortion
 from .receiver.estimation import ChannelEstimate
 from .receiver.reading import BundleReader
@@ -22,6 +22,7 @@ from .receiver.synchronisation import Heard, Synchroniser
 from .reports import GAPS, STAMPS, Measurements, Report
 from .superframe import BUNDLES
 
+PHASES = ("header", "pilots")
 _MOST_REPEATED = 3  # bundles that may come again, when the terminal changes to a feed that is later
 
 
@@ -29,7 +30,9 @@ class Terminal:
     """Receives the ``Gateway`` that has the same ``feeds``, ``rolloff`` and ``header``.
 
     It takes samples of any gain, in pieces of any size, with a carrier within ±0.05 cycles per
-    symbol. ``address`` is a whole number under 2^48.
+    symbol. ``address`` is a whole number under 2^48, and so is each of the ``groups`` whose
+    packets it also takes. ``phase="pilots"`` is a baseline, which takes each bundle's phase from
+    the pilots of its own feed, and not from the bundle's header.
     """
 
     def __init__(
@@ -39,6 +42,9 @@ class Terminal:
         sps: float = 2,
         rolloff: float = 0.2,
         header: CodeLike = DEFAULT_HEADER,
+        *,
+        groups: Iterable[int] = (),
+        phase: str = "header",
     ) -> None:
         self._address, self._link = checked_address(address), Link(feeds, header)
         samples = Samples(*checked_shape(sps, rolloff))
@@ -46,7 +52,9 @@ class Terminal:
         self._sync = Synchroniser(self._link.superframe, samples)
         self._estimate = ChannelEstimate()
         self._distortion = Distortion(self._link.superframe, samples.rolloff)
-        self._reader = BundleReader(self._link.headers, label_of(self._address), samples.sps)
+        labels = [label_of(each) for each in (self._address, *checked_addresses("groups", groups))]
+        is_coherent = checks.one_of("phase", phase, PHASES) == "pilots"
+        self._reader = BundleReader(self._link.headers, labels, samples.sps, is_coherent)
         # Stamps count bundles on the terminal's own clock, and keep their index modulo BUNDLES.
         self._stamp = self._measured = self._reported = -1
         self._start = 0.0  # of the newest bundle, in symbols

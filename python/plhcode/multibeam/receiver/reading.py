@@ -16,6 +16,7 @@ from ...dvb.modcods import Modcod
 from ...dvb.payloads import decode_fecframe
 from ...packets.tracking import Packet
 from ..headers import BundleHeaders, HeaderReading, bundle_modcods
+from ..link import SHARED_STREAM
 from ..reports import MOST_RESULTS, BundleResult, Outcome
 from ..superframe import BUNDLES, PAYLOAD, PILOT, scrambler
 from .synchronisation import Heard
@@ -36,8 +37,10 @@ class _Reading:
     header: HeaderReading
     modcod: Modcod | None
     tried: int = 0  # frames
+    seen: int = 0  # of those, up to the first that is another's own
     decoded: int = 0
-    is_own: bool | None = None  # unknown until a frame shows it
+    is_own: bool = False  # a frame has held something for this terminal
+    is_done: bool = False  # the rest is another's
     is_cut: bool = False
 
     @property
@@ -45,16 +48,18 @@ class _Reading:
         return self.modcod.bits_per_label if self.modcod else 0
 
     @property
-    def is_good(self) -> bool:
-        return self.is_own is False or self.decoded == self.frames
+    def failed(self) -> int:
+        return (self.seen if self.is_done else self.frames) - self.decoded
 
 
 class BundleReader:
     """A bundle that fails is judged only with the next one, which shows if the signal jumped."""
 
-    def __init__(self, headers: BundleHeaders, label: bytes, sps: float) -> None:
-        self._headers, self._label, self._sps = headers, label, sps
-        self._gse, self._own_stream = GseReader(), None  # type: tuple[GseReader, int | None]
+    def __init__(
+        self, headers: BundleHeaders, labels: list[bytes], sps: float, is_coherent: bool
+    ) -> None:
+        self._headers, self._sps, self._is_coherent = headers, sps, is_coherent
+        self._gse, self._own_streams = GseReader(*labels), set[int | None]()
         self._open: tuple[int, _Reading] | None = None  # with its stamp
         self._stamp = -1
         self.results: deque[tuple[int, BundleResult]] = deque(maxlen=MOST_RESULTS)
@@ -75,7 +80,7 @@ class BundleReader:
         reading = self._open[1]
         reading.is_cut |= has_jumped
         packets = self._packets(heard, reading, reading.modcod) if reading.modcod else []
-        if reading.is_good:
+        if reading.is_done or not reading.failed:
             self.close()
         return packets
 
@@ -85,12 +90,12 @@ class BundleReader:
             return
         (stamp, reading), self._open = self._open, None
         if reading.is_own:
-            self.counts.update(frames=reading.decoded, failed=reading.frames - reading.decoded)
+            self.counts.update(frames=reading.decoded, failed=reading.failed)
         if reading.modcod:
             self.counts["undecoded"] += not reading.decoded
             self.undecoded = 0 if reading.decoded else self.undecoded + 1
         failure = Outcome.CUT if reading.is_cut else Outcome.FAILED
-        outcome, header = Outcome.GOOD if reading.is_good else failure, reading.header
+        outcome, header = failure if reading.failed else Outcome.GOOD, reading.header
         fields = header.message, header.sinr_db, outcome, cmath.phase(header.gain)
         self.results.append((stamp, BundleResult(stamp % BUNDLES, *fields)))
 
@@ -108,7 +113,9 @@ class BundleReader:
         length = self._headers.length
         places = slice(heard.bundle.start, heard.bundle.start + length)
         headers = {
-            beam: self._headers.read(heard.symbols[:length] * scrambler(beam, places).conj())
+            beam: self._headers.read(
+                heard.symbols[:length] * scrambler(beam, places).conj(), self._is_coherent
+            )
             for beam in beams
         }
         header = headers[beam := max(headers, key=lambda each: headers[each].sinr_db)]
@@ -137,27 +144,29 @@ class BundleReader:
             anchors = (fields - length - PILOT * np.arange(fields.size))[heard.sounding.clear]
             bbframes = _wandering(frames, numbers, modcod, header.sinr_db, anchors)
         for bbframe in bbframes:
+            reading.seen += 1
             if bbframe:
                 own += self._own_packets(bbframe, reading)
-            # A bundle is all for one terminal. One that is too weak was most likely another's.
-            is_weak = not reading.decoded and header.sinr_db < modcod.threshold_db
-            if is_weak or reading.is_own is False:
+            # A bundle that is too weak was most likely another's.
+            if reading.is_done or (not reading.decoded and header.sinr_db < modcod.threshold_db):
                 break
         return self._given(own, heard, header, payload)
 
     def _own_packets(self, bbframe: bytes, reading: _Reading) -> list[bytes]:
-        """A frame that ends no packet shows its owner only by its input stream."""
-        packets, header = self._gse.push(bbframe), BbHeader.parse(bbframe)
-        own = [bytes(packet) for packet in packets if packet.label == self._label]
-        stream = header.stream if header else None
+        """Shared frames come first, and all after them are for one address.
+
+        A frame in which no packet begins or ends shows its owner only by its input stream.
+        """
+        others, header = self._gse.others, BbHeader.parse(bbframe)
+        packets, stream = self._gse.push(bbframe), header.stream if header else None
         reading.decoded += 1
-        if own:
-            self._own_stream = stream
-        elif packets and not reading.is_own:
-            reading.is_own = False
-        if own or (not packets and stream == self._own_stream):
-            reading.is_own = True
-        return own
+        if stream != SHARED_STREAM and packets:
+            self._own_streams.add(stream)
+        elif stream != SHARED_STREAM and self._gse.others > others:
+            self._own_streams.discard(stream)
+            reading.is_done = True
+        reading.is_own |= bool(packets) or stream in self._own_streams
+        return list(map(bytes, packets))
 
     def _given(
         self, packets: list[bytes], heard: Heard, header: HeaderReading, payload: np.ndarray

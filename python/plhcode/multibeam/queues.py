@@ -1,0 +1,131 @@
+"""The packets that wait for a terminal or a group, and the BBFRAMEs that carry them."""
+
+import heapq
+import itertools
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..baseband import gse_format
+from ..baseband.header import HEADER_BYTES
+from ..baseband.packers import GsePacker
+from .link import SHARED_STREAM, label_of
+from .scheduling.sharing import guest_frames
+
+_OWN_STREAMS = 64  # the first slots have an input stream each, and the others share the rest
+MOST_SLOTS = _OWN_STREAMS + (SHARED_STREAM - _OWN_STREAMS) * 256
+# The most bytes that GSE adds to a packet, and that it loses where a frame ends inside one.
+_PACKET_OVERHEAD, _FRAME_OVERHEAD = 10, 32
+
+
+class Waiting(NamedTuple):
+    data: bytes
+    since: int  # the gateway's count of bundles when it was accepted
+
+
+class Queue:
+    """Its packets go into its own input stream only when a frame is made for them."""
+
+    def __init__(self, address: int, slot: int, rolloff: float) -> None:
+        self.address, self.slot, self.label = address, slot, label_of(address)
+        fragment_id, stream = divmod(slot - _OWN_STREAMS, SHARED_STREAM - _OWN_STREAMS)
+        own = (slot, None) if slot < _OWN_STREAMS else (_OWN_STREAMS + stream, fragment_id)
+        self._packer = GsePacker(stream=own[0], ccm=False, rolloff=rolloff, fragment_id=own[1])
+        self._packets: deque[Waiting] = deque()
+        self._bytes = self._added = self._begun_since = 0
+        self.is_oversized = False  # its first packet did not fit into a shared bundle
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self._bytes + self._packer.waiting
+
+    @property
+    def unsent(self) -> int:
+        return len(self._packets) + self._packer.unsent
+
+    @property
+    def sent(self) -> int:
+        return self._added - self.unsent
+
+    @property
+    def has_begun(self) -> bool:
+        """Is a packet under way, which only its own stream can finish?"""
+        return self._packer.waiting > 0
+
+    @property
+    def since(self) -> int:
+        return self._begun_since if self.has_begun else self._packets[0].since
+
+    def add(self, packet: Waiting) -> None:
+        self._packets.append(packet)
+        self._bytes, self._added = self._bytes + len(packet.data), self._added + 1
+
+    def bbframe(self, kbch: int) -> bytes:
+        while self._packets and 8 * self._packer.waiting < kbch:
+            self._begun_since = self._packets[0].since
+            self._move(self._packer)
+        self.is_oversized = False
+        return self._packer.bbframe(kbch)
+
+    def share(self, packer: GsePacker, room: int) -> int:
+        """Move the first packet there if it fits, and return the room that it takes."""
+        size = len(self._packets[0].data) + _PACKET_OVERHEAD if self._packets else 0
+        if not 0 < size <= room:
+            return 0
+        self._move(packer)
+        return size
+
+    def _move(self, packer: GsePacker) -> None:
+        data = self._packets.popleft().data
+        self._bytes -= len(data)
+        packer.add(data, gse_format.ip_protocol(data) or gse_format.OTHER_PROTOCOL, self.label)
+
+
+class Queues:
+    """Gives out the slots, the lowest first. ``on_open`` is told of each."""
+
+    def __init__(self, rolloff: float, on_open: Callable[[np.ndarray], None]) -> None:
+        self._rolloff, self._on_open = rolloff, on_open
+        self._shared = GsePacker(stream=SHARED_STREAM, ccm=False, rolloff=rolloff)
+        self._free: list[int] = []
+        self._unused = itertools.count()
+        self.dropped = 0  # packets that were in queues which have been closed
+
+    def open(self, address: int) -> Queue:
+        slot = heapq.heappop(self._free) if self._free else next(self._unused)
+        self._on_open(np.array([slot]))
+        return Queue(address, slot, self._rolloff)
+
+    def close(self, queue: Queue) -> None:
+        self.dropped += queue.unsent
+        heapq.heappush(self._free, queue.slot)
+
+    def bbframes(self, queues: list[Queue], kbch: int, count: int) -> list[bytes]:
+        """One beam's bundle. The guests' frames come first, and the first queue has the rest.
+
+        A terminal can then stop at the first frame that is another's own.
+        """
+        host, *guests = queues
+        frames = []
+        if guests:
+            each = kbch // 8 - HEADER_BYTES - _FRAME_OVERHEAD
+            room = whole = each * guest_frames(count, len(guests))
+            if not host.has_begun and sum(queue.size for queue in queues) < each * count:
+                guests, room = (
+                    queues,
+                    each * count,
+                )  # all may fit, so no frame need be left part empty
+            waiting = deque(guests)
+            while waiting:
+                queue = waiting.popleft()
+                if size := queue.share(self._shared, room):
+                    room -= size
+                    waiting.append(queue)
+                elif queue.unsent and room == whole:
+                    queue.is_oversized = True
+            while self._shared.waiting:
+                frames.append(self._shared.bbframe(kbch))
+        return frames + [host.bbframe(kbch) for _ in range(count - len(frames))]
