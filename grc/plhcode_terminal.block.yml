@@ -24,6 +24,18 @@ parameters:
   label: Header
   dtype: string
   default: bundle-header
+- id: groups
+  label: Groups
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: phase
+  label: Phase from
+  dtype: enum
+  default: header
+  options: [header, pilots]
+  option_labels: [The header, The common pilots]
+  hide: part
 - id: sample_rate
   label: Sample rate (0 for rx_rate)
   dtype: real
@@ -51,12 +63,15 @@ asserts:
 templates:
   imports: from gnuradio import plhcode
   make: |-
-    plhcode.terminal(${address}, ${feeds}, ${sps}, ${rolloff}, ${header}, sample_rate=${sample_rate})
+    plhcode.terminal(${address}, ${feeds}, ${sps}, ${rolloff}, ${header}, sample_rate=${sample_rate},
+        groups=${groups}, phase='${phase}')
 
 documentation: |-
   Receives its own packets from the gateway, at any gain, and measures the channel from every feed.
 
   Feeds, Roll-off, Header: the same as the gateway's.
+  Groups: the addresses of the multicast groups whose packets it also takes.
+  Phase from: the common pilots are a baseline, which fails where the precoder turns the phase.
   Sample rate: in hertz, to turn rx_time tags into packet times.
 
   pdus: each packet for this address, with snr_db (the SINR), frequency, start, time, and the phase of its header.

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import zlib
+from collections import Counter
 
 import numpy as np
 from gnuradio import plhcode
@@ -90,35 +91,56 @@ class Loop:
         radios=None,
         transmitters=(),
         link=None,
+        groups=None,
+        traffic=None,
+        phase="header",
         **options,
     ):
         """``transmitters`` change each feed's samples. ``link(address)`` gives each report's extra
-        delay in symbols, or None to lose it."""
+        delay in symbols, or None to lose it. ``groups`` has each group's members, and only the
+        groups then get packets. ``traffic(loop)`` sends packets in place of that."""
+        self.groups, self.traffic = groups or {}, traffic or Loop.fill
         self.transmitters, self.link = transmitters, link or (lambda _: 0)
         (count, feeds), self._rng, self._sps = matrix.shape, rng, sps
         self.matrix, self.delay, self.symbols = matrix.copy(), delay, 0
         header = {"header": options["header"]} if "header" in options else {}
         self.gateway = plhcode.Gateway(feeds, sps, **options, queue_bytes=30_000)
-        self.terminals = [plhcode.Terminal(n, feeds, sps, **header) for n in range(count)]
+        self.terminals = [
+            plhcode.Terminal(n, feeds, sps, **header, phase=phase, groups=self._groups_of(n))
+            for n in range(count)
+        ]
+        for group, members in self.groups.items():
+            self.gateway.add_group(group, members)
         self.radios = radios or [
             Radio(rng, sps, esn0_db, rng.uniform(-0.05, 0.05), delay=rng.integers(999))
             for _ in range(count)
         ]
         self._drifts = np.radians(drift_degrees) * 1e-6 * rng.choice([-1, 1], feeds)
-        self._reports, self._sent = [], [0] * count
+        self._reports, self.sent = [], Counter()
         self.received = [[] for _ in range(count)]  # each packet's number, and when it came
 
     @staticmethod
-    def packet(address, number):
+    def packet(address, number, size=PACKET_BYTES):
         label = bytes([address]) + number.to_bytes(3, "big")
-        return (label + zlib.crc32(label).to_bytes(4, "big")) * (PACKET_BYTES // 8)
+        return (label + zlib.crc32(label).to_bytes(4, "big")) * (size // 8)
+
+    def _groups_of(self, address):
+        return [group for group, members in self.groups.items() if address in members]
+
+    def send(self, address, size=PACKET_BYTES):
+        is_accepted = self.gateway.send(address, self.packet(address, self.sent[address], size))
+        self.sent[address] += is_accepted
+        return is_accepted
+
+    def fill(self, addresses=None):
+        for address in addresses or self.groups or range(len(self.terminals)):
+            while self.send(address):
+                pass
 
     def run(self, superframes, disturb=None):
         """``disturb(address, samples)`` may change what a terminal gets."""
         for _ in range(round(superframes * SUPERFRAME / STEP)):
-            for address in range(len(self.terminals)):
-                while self.gateway.send(address, self.packet(address, self._sent[address])):
-                    self._sent[address] += 1
+            self.traffic(self)
             while self._reports and self._reports[0][0] <= self.symbols:
                 self.gateway.take_report(heapq.heappop(self._reports)[-1])
             self.matrix = self.matrix * np.exp(1j * self._drifts * STEP)
@@ -131,7 +153,8 @@ class Loop:
                 samples = radio(heard[address])
                 for packet in terminal.push(disturb(address, samples) if disturb else samples):
                     number = int.from_bytes(packet.data[1:4], "big")
-                    assert packet.data == self.packet(address, number)
+                    assert packet.data[0] in (address, *self._groups_of(address))
+                    assert packet.data == self.packet(packet.data[0], number, len(packet.data))
                     self.received[address].append((number, self.symbols))
                 if (report := terminal.report()) and (extra := self.link(address)) is not None:
                     due = self.symbols + self.delay + extra

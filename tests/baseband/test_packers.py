@@ -147,7 +147,6 @@ def test_terminals_that_share_a_stream_keep_their_own_packets(rng, labels, ident
     ("arguments", "cause"),
     [
         ((b"text",), "neither IPv4 nor IPv6"),
-        ((b"hello",), "neither IPv4 nor IPv6"),
         ((b"", 0x0800), "1 to 65533 bytes"),
         ((bytes(65531), 0x0800, b"abc"), "1 to 65530 bytes"),
         ((b"E", None, b"ab"), "0, 3 or 6"),

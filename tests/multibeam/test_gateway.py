@@ -105,22 +105,23 @@ def test_a_silent_terminal_is_dropped_and_comes_back_with_a_new_clock():
 def test_queues_and_terminals_are_bounded():
     gateway = plhcode.Gateway(1, 1, queue_bytes=1000)
     assert [gateway.send(0, bytes(400)) for _ in range(5)] == [True] * 3 + [False] * 2
-    assert [gateway.send(address, b"x") for address in range(1, 66)].count(False) == 2
+    assert [gateway.send(address, b"x") for address in range(1, 4098)].count(False) == 2
     gateway.pull(80 * BUNDLE)
-    assert not gateway.send(99, b"x")  # no queue gives way to another
-    assert gateway.take_report(report(99, [9]))  # but one does to a terminal that is there
+    assert not gateway.send(9999, b"x")  # no queue gives way to another
+    assert gateway.take_report(report(9999, [9]))  # but one does to a terminal that is there
     status = gateway.status()
-    assert (len(status["terminals"]), status["refused"], status["dropped"]) == (64, 5, 3)
+    assert (len(status["terminals"]), status["refused"], status["dropped"]) == (4096, 5, 3)
     assert status["dummy_bundles"] == status["bundles"]
 
 
 def test_a_report_for_which_there_is_no_room_is_not_foreign():
-    gateway = plhcode.Gateway(1, 1)
-    assert [gateway.take_report(report(n, [9])) for n in range(65)] == [True] * 64 + [False]
+    gateway, link = plhcode.Gateway(1, 1), Link(1, "bundle-header").identifier
+    reports = (Report(link, n, 0, np.array([9]), 0, ()).to_bytes() for n in range(4097))
+    assert list(map(gateway.take_report, reports)) == [True] * 4096 + [False]
     status = gateway.status()
     assert (status["refused_reports"], status["foreign_reports"]) == (1, 0)
     gateway.pull(80 * BUNDLE)
-    assert gateway.send(64, b"x") and gateway.status()["dropped"] == 0
+    assert gateway.send(4096, b"x") and gateway.status()["dropped"] == 0
 
 
 @pytest.mark.parametrize(

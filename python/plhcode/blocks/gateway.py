@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..codes.catalogue import CodeLike
+from ..multibeam.bundle_log import LogLike
 from ..multibeam.gateway import Gateway
 from ..multibeam.headers import DEFAULT_HEADER
 from ..multibeam.scheduling.precoding import PrecoderLike
+from ..multibeam.scheduling.scheduler import DEFAULT_WAIT, SchedulerLike
 from . import pdus, tags
 from .base import Block, Buffers, pmt
 
@@ -26,8 +29,8 @@ class gateway(Block):
     """Send each PDU from ``pdus`` to the terminal at the ``address`` in its metadata.
 
     ``reports`` takes the terminals' reports. There is one output per feed, whose RMS is at most
-    ``amplitude``. ``dropped`` counts the malformed PDUs. The other arguments are those of
-    ``Gateway``.
+    ``amplitude``. ``dropped`` counts the malformed PDUs. ``groups`` has each multicast group's
+    members. The other arguments are those of ``Gateway``.
     """
 
     def __init__(
@@ -42,12 +45,34 @@ class gateway(Block):
         queue_bytes: int = 1 << 20,
         seed: int = 0,
         align: bool = True,
+        scheduler: SchedulerLike = "round-robin",
+        max_wait: int = DEFAULT_WAIT,
+        modcod: str | None = None,
+        margin_db: float | None = None,
+        power_limit: str = "feed",
+        log: LogLike = None,
+        groups: Mapping[int, Iterable[int]] | None = None,
     ) -> None:
         self._end = Gateway(
-            feeds, sps, rolloff, header, precoder, queue_bytes=queue_bytes, seed=seed, align=align
+            feeds,
+            sps,
+            rolloff,
+            header,
+            precoder,
+            queue_bytes=queue_bytes,
+            seed=seed,
+            align=align,
+            scheduler=scheduler,
+            max_wait=max_wait,
+            modcod=modcod,
+            margin_db=margin_db,
+            power_limit=power_limit,
+            log=log,
         )
+        for group, members in (groups or {}).items():
+            self._end.add_group(group, members)
         self._amplitude = np.float32(checks.real("amplitude", amplitude, 0))
-        self._lock = threading.RLock()  # status() is called from other threads, or by a precoder
+        self._lock = threading.RLock()  # status() is called from other threads, or by a hook
         self._samples_per_status, self._until_status = round(_SYMBOLS_PER_STATUS * sps), 0
         self.dropped = 0
         super().__init__([], [np.complex64] * feeds)
@@ -67,6 +92,19 @@ class gateway(Block):
         with self._lock:
             self._end.set_align(align)
 
+    def add_group(self, group: int, members: Iterable[int]) -> None:
+        """From now on, a PDU whose ``address`` is ``group`` goes to these terminals."""
+        with self._lock:
+            self._end.add_group(group, members)
+
+    def stop(self) -> bool:
+        try:
+            with self._lock:
+                self._end.flush_log()
+        except Exception as error:  # a user's function
+            self._log_error(f"the log ends here: {error!r}")
+        return super().stop()
+
     def status(self) -> dict[str, Any]:
         """That of ``Gateway``, with the malformed PDUs among the ``dropped``."""
         with self._lock:
@@ -78,7 +116,7 @@ class gateway(Block):
         try:
             with self._lock:
                 feeds = self._end.pull(count)
-        except Exception as error:  # a user's precoder; GNU Radio would leave the flowgraph hanging
+        except Exception as error:  # a user's function; GNU Radio would leave the flowgraph hanging
             self._log_error(f"the signal ends here: {error!r}")
             return _DONE
         for out, samples in zip(output_items, feeds):

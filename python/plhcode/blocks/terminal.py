@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..codes.catalogue import CodeLike
@@ -51,8 +53,10 @@ class terminal(SampleSink):
         header: CodeLike = DEFAULT_HEADER,
         *,
         sample_rate: float | None = None,
+        groups: Iterable[int] = (),
+        phase: str = "header",
     ) -> None:
-        end = Terminal(address, feeds, sps, rolloff, header)
+        end = Terminal(address, feeds, sps, rolloff, header, groups=groups, phase=phase)
         self._sps, self._next_shown = sps, 0.0
         super().__init__(end, _Progress(end), sample_rate)
         for port in _PDUS, _REPORTS, _SYMBOLS:

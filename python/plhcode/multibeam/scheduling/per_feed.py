@@ -13,8 +13,6 @@ _TOP = 10**1.75  # the SINR beyond which no MODCOD gains, with its margin
 # A column's weakest terminal sets its MODCOD, so attention moves to that one by this power of the
 # SINRs' ratio in each round.
 _LEVELLING = 0.6
-# It maximises the sum of the rates' roots, which starves no beam and was measured to cost nothing.
-_FAIRNESS = 0.5
 
 
 def weighted_mmse(
@@ -33,15 +31,12 @@ def weighted_mmse(
         )
         ratios = heard / np.maximum(heard - np.abs(own) ** 2, 1)  # 1 + SINR
         weakest = np.minimum.reduceat(ratios, runs)
-        rates = np.log(np.minimum(weakest, _TOP)) + 1e-9
-        if (worth := np.sum(rates ** (1 - _FAIRNESS))) > most:
-            best, most = weights, worth
+        if (rate := np.log(np.minimum(weakest, _TOP)).sum()) > most:
+            best, most = weights, rate
         if is_shared:
             shares = shares * (weakest[columns] / ratios) ** _LEVELLING + 1e-3 / counts[columns]
             shares /= np.add.reduceat(shares, runs)[columns]
-        needs = (
-            shares * np.minimum(ratios, _TOP * (_TOP / ratios) ** 2) / rates[columns] ** _FAIRNESS
-        )
+        needs = shares * np.minimum(ratios, _TOP * (_TOP / ratios) ** 2)
         filters = own.conj() / heard
         costs = needs * np.abs(filters) ** 2
         gram = (channels.conj().T * costs) @ channels + np.diag(costs @ errors)
