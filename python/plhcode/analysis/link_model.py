@@ -11,6 +11,7 @@ from ..multibeam.scheduling.state import Known, Plan, decibels, sinrs
 from ..multibeam.superframe import PILOT, PILOT_FIELDS
 
 _PILOTS = PILOT * PILOT_FIELDS  # from which a terminal measures each path in one bundle
+_REPORTED = 32  # feeds, as clause E.4 allows
 _LEVEL_ERROR = 0.009  # of a reported amplitude, from the noise's estimate: 0.08 dB
 _WATERFALL_DB = 0.1  # the spread of the SINR at which a bundle begins to decode
 _NOISES = 1 << 16  # that are drawn once; drawing them for each bundle would take most of the time
@@ -43,6 +44,11 @@ class LinkModel:
         self.beams, feeds = np.abs(channels).argmax(axis=1), channels.shape[1]
         own = channels[np.arange(len(channels)), self.beams]
         self.channels = channels * (np.abs(own) / own)[:, None]  # as a report gives them
+        # A report has the nearest feeds, and the others are part of the noise that it measures.
+        ranks = np.argsort(np.argsort(-np.abs(channels), axis=1), axis=1)
+        is_reported = (ranks < _REPORTED) | (faults.estimation_error == 0)
+        self._is_reported = is_reported.astype(np.float32)
+        self._levels = (1 + np.sum(np.abs(channels) ** 2 * ~is_reported, axis=1)) ** -0.5
         self._header_symbols, self._faults, self._rng = header_symbols, faults, rng
         self.age = faults.delay + 1
         self._steps = faults.drift * (-1.0) ** np.arange(feeds) * (not faults.is_aligned)
@@ -66,8 +72,11 @@ class LinkModel:
         """From each terminal's last report."""
         channels, first = self._at(self._phases[0], terminals), self._rng.integers(_NOISES)
         level = _LEVEL_ERROR * math.sqrt(self._faults.estimation_error)
-        channels *= 1 + level * self._rng.standard_normal((terminals.size, 1))
+        channels *= self._levels[terminals, None] + level * self._rng.standard_normal(
+            (terminals.size, 1)
+        )
         channels += self._noises[first : first + channels.size].reshape(channels.shape)
+        channels *= self._is_reported[terminals]
         return Known(channels, self._variances[self.beams[terminals]])
 
     def outcome(self, plan: Plan) -> Outcome:

@@ -32,7 +32,7 @@ _PER_TERMINAL = (
 
 
 class BundleLog:
-    """Records leave in order. Those that still wait when it is collected leave then."""
+    """Records leave in order. A file gets those that still wait when the program ends."""
 
     def __init__(self, log: Callable[[Record], object] | PathLike) -> None:
         if not callable(log) and not isinstance(log, str | os.PathLike):
@@ -40,11 +40,11 @@ class BundleLog:
         self._waiting: deque[Record] = deque()
         self._slowest: int | None = None
         if callable(log):
-            self._give, file = log, None
+            self._give = log
         else:
             file = Path(log).expanduser().open("w", encoding="utf-8")
             self._give = partial(_write, file)
-        weakref.finalize(self, _finish, self._waiting, self._give, file)
+            weakref.finalize(self, _finish, self._waiting, file)
 
     def add(
         self,
@@ -94,11 +94,10 @@ class BundleLog:
             self._give(waiting.popleft())
 
 
-def _finish(waiting: deque[Record], give: Callable[[Record], object], file: IO[str] | None) -> None:
-    while waiting:
-        give(waiting.popleft())
-    if file:
-        file.close()
+def _finish(waiting: deque[Record], file: IO[str]) -> None:
+    with file:
+        for record in waiting:
+            _write(file, record)
 
 
 def _write(file: IO[str], record: Record) -> None:

@@ -4,6 +4,7 @@ import heapq
 import itertools
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,55 +33,56 @@ class Queue:
         self.address, self.slot, self.label = address, slot, label_of(address)
         fragment_id, stream = divmod(slot - _OWN_STREAMS, SHARED_STREAM - _OWN_STREAMS)
         own = (slot, None) if slot < _OWN_STREAMS else (_OWN_STREAMS + stream, fragment_id)
-        self._packer = GsePacker(stream=own[0], ccm=False, rolloff=rolloff, fragment_id=own[1])
-        self._packets: deque[Waiting] = deque()
-        self._bytes = self._added = self._begun_since = 0
+        self._new_packer = partial(
+            GsePacker, stream=own[0], ccm=False, rolloff=rolloff, fragment_id=own[1]
+        )
+        self._packer = self._new_packer()
+        self._packets: deque[Waiting] = deque()  # the first few may be in the packer too
+        self.size = self.sent = 0  # the bytes still to send, and the packets that have gone
         self.is_oversized = False  # its first packet did not fit into a shared bundle
 
     @property
-    def size(self) -> int:
-        """In bytes."""
-        return self._bytes + self._packer.waiting
-
-    @property
     def unsent(self) -> int:
-        return len(self._packets) + self._packer.unsent
-
-    @property
-    def sent(self) -> int:
-        return self._added - self.unsent
+        return len(self._packets)
 
     @property
     def has_begun(self) -> bool:
-        """Is a packet under way, which only its own stream can finish?"""
+        """Is a packet under way? Only its own stream can finish it."""
         return self._packer.waiting > 0
 
     @property
     def since(self) -> int:
-        return self._begun_since if self.has_begun else self._packets[0].since
+        return self._packets[0].since
 
     def add(self, packet: Waiting) -> None:
         self._packets.append(packet)
-        self._bytes, self._added = self._bytes + len(packet.data), self._added + 1
+        self.size += len(packet.data)
 
     def bbframe(self, kbch: int) -> bytes:
-        while self._packets and 8 * self._packer.waiting < kbch:
-            self._begun_since = self._packets[0].since
-            self._move(self._packer)
-        self.is_oversized = False
-        return self._packer.bbframe(kbch)
+        packer, packets = self._packer, self._packets
+        while packer.unsent < len(packets) and 8 * packer.waiting < kbch:
+            self._pack(packets[packer.unsent].data, packer)
+        count, size = packer.unsent, packer.waiting
+        frame, self.is_oversized = packer.bbframe(kbch), False
+        self.size, self.sent = self.size - size + packer.waiting, self.sent + count - packer.unsent
+        for _ in range(count - packer.unsent):
+            packets.popleft()
+        return frame
 
     def share(self, packer: GsePacker, room: int) -> int:
-        """Move the first packet there if it fits, and return the room that it takes."""
-        size = len(self._packets[0].data) + _PACKET_OVERHEAD if self._packets else 0
-        if not 0 < size <= room:
-            return 0
-        self._move(packer)
-        return size
+        """Move the first packet there if it fits, and return the room that it takes.
 
-    def _move(self, packer: GsePacker) -> None:
-        data = self._packets.popleft().data
-        self._bytes -= len(data)
+        One that is under way is sent again whole. Its terminal drops the part that it has.
+        """
+        if not self._packets or len(data := self._packets[0].data) + _PACKET_OVERHEAD > room:
+            return 0
+        if self.has_begun:
+            self._packer, self.size = self._new_packer(), sum(len(x.data) for x in self._packets)
+        self._pack(self._packets.popleft().data, packer)
+        self.size, self.sent = self.size - len(data), self.sent + 1
+        return len(data) + _PACKET_OVERHEAD
+
+    def _pack(self, data: bytes, packer: GsePacker) -> None:
         packer.add(data, gse_format.ip_protocol(data) or gse_format.OTHER_PROTOCOL, self.label)
 
 

@@ -49,11 +49,10 @@ def in_order(demand: Demand, rows: np.ndarray) -> np.ndarray:
     beams = demand.state.beams[rows]
     if np.bincount(beams).max() == 1:
         return rows[np.argsort(beams)]
-    is_host_only = demand.is_urgent[rows] | demand.is_alone[rows]
-    order = np.lexsort((-demand.state.queued_bytes[rows], ~is_host_only, beams))
-    rows, beams, is_host_only = rows[order], beams[order], is_host_only[order]
+    keys = -demand.state.queued_bytes[rows], ~demand.is_urgent[rows], ~demand.is_alone[rows], beams
+    rows, beams = rows[np.lexsort(keys)], np.sort(beams)
     hosts = rows[np.searchsorted(beams, beams)]
-    return rows[(rows == hosts) | ~(is_host_only | demand.is_alone[hosts])]
+    return rows[(rows == hosts) | ~demand.is_alone[hosts]]
 
 
 def guest_frames(frames: int, guests: int) -> int:

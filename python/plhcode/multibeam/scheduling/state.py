@@ -42,7 +42,7 @@ class Demand(NamedTuple):
     state: SchedulerState
     slots: np.ndarray  # of the rows
     members: Mapping[int, np.ndarray]  # for each row of a group, the slots of its terminals
-    is_urgent: np.ndarray  # it may not wait for more packets, and only others can join its bundle
+    is_urgent: np.ndarray  # it may not wait for more packets
     is_alone: np.ndarray  # it cannot share a bundle at all
     known: Callable[[np.ndarray], Known]  # from the slots of terminals
 
