@@ -8,6 +8,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -43,6 +44,10 @@ def in_model(matrix: np.ndarray, **options: object) -> float:
     return plhcode.simulate_system(matrix, ESN0_DB, bundles=200, **options).bits_per_symbol
 
 
+def compare(modelled: float, sampled: float) -> None:
+    print(f"  the model gives {modelled / sampled:.3f} of that", flush=True)
+
+
 def each(jobs: list[tuple]) -> list[np.ndarray]:
     with ProcessPoolExecutor() as pool:
         return list(pool.map(on_samples, *zip(*jobs)))
@@ -55,21 +60,14 @@ def multicast_groups(matrix: np.ndarray) -> dict[int, list[int]]:
 def best() -> None:
     matrices = [layout(7, 3 + seed % 2, seed) for seed in range(4)]
     for matrix, rates in zip(matrices, each([(x, BEST, 120) for x in matrices])):
-        print(
-            f"per-feed and proportional fair, {len(matrix)} terminals: "
-            f"{rates.sum() / plain(matrix):.3f} of plain; least served {rates.min() / rates.mean():.2f}; "
-            f"the model gives {in_model(matrix, **BEST) / rates.sum():.3f} of that"
-        )
+        total, least = rates.sum(), rates.min() / rates.mean()
+        print(f"{len(matrix)} terminals: {total / plain(matrix):.3f} of plain, least {least:.2f}")
+        compare(in_model(matrix, **BEST), total)
     for beams, edge_db in (7, 4), (7, 3), (19, 4):
-        for precoder in ("mmse", "per-feed"):
-            for scheduler in ("round-robin", "proportional-fair"):
-                matrices = [layout(beams, 4, seed, edge_db) for seed in range(4)]
-                ratios = [
-                    in_model(x, precoder=precoder, scheduler=scheduler) / plain(x) for x in matrices
-                ]
-                print(
-                    f"model, {beams} beams, edge {edge_db} dB, {precoder}, {scheduler}: {np.mean(ratios):.3f}"
-                )
+        matrices = [layout(beams, 4, seed, edge_db) for seed in range(4)]
+        for names in product(("mmse", "per-feed"), ("round-robin", "proportional-fair")):
+            ratios = [in_model(x, **dict(zip(BEST, names))) / plain(x) for x in matrices]
+            print(f"model, {beams} beams, edge {edge_db} dB, {names}: {np.mean(ratios):.3f}")
 
 
 def light_traffic(loop: Loop) -> None:
@@ -86,10 +84,9 @@ def sharing() -> None:
         shared, alone = each([(matrix, {"traffic": light_traffic}, 96), (matrix[::4], {}, 96)])
         traffic = np.tile([np.inf, 0.004, 0.004, 0.004], beams)
         modelled = in_model(matrix, traffic=traffic, packet_bytes=40) - 0.012 * beams
-        print(
-            f"{beams} beams, each with 3 light terminals: {shared[::4].sum() / alone.sum():.3f} of "
-            f"the busy ones alone; the model has {modelled / in_model(matrix[::4], packet_bytes=40):.3f}"
-        )
+        share = shared[::4].sum() / alone.sum()
+        print(f"{beams} beams, each with 3 light terminals: {share:.3f} of the busy ones alone")
+        compare(modelled / in_model(matrix[::4], packet_bytes=40), share)
 
 
 def multicast() -> None:
@@ -97,10 +94,8 @@ def multicast() -> None:
         groups = multicast_groups(matrix := layout(7, members))
         runs = [(matrix, {"groups": groups, "precoder": x}, 36) for x in ("mmse", "off")]
         precoded, unprecoded = (rates.sum() for rates in each(runs))
-        share = in_model(matrix, groups=groups.values()) / precoded
-        print(
-            f"multicast to {members}: {precoded / unprecoded:.2f}; the model gives {share:.3f} of that"
-        )
+        print(f"multicast to {members}: {precoded / unprecoded:.2f} of unprecoded")
+        compare(in_model(matrix, groups=groups.values()), precoded)
         for edge_db in (4, 3):
             run = partial(
                 plhcode.simulate_system, esn0_db=ESN0_DB, bundles=20, groups=groups.values()
@@ -109,22 +104,19 @@ def multicast() -> None:
             ratios = [
                 run(x).bits_per_symbol / run(x, precoder="off").bits_per_symbol for x in matrices
             ]
-            print(
-                f"  model, edge {edge_db} dB: {np.mean(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}"
-            )
+            least, mean, most = min(ratios), np.mean(ratios), max(ratios)
+            print(f"  model, edge {edge_db} dB: {mean:.2f}, from {least:.2f} to {most:.2f}")
 
 
 def many_feeds() -> None:
     matrices = [layout(beams, 1) for beams in (16, 32)]
     for matrix, rates in zip(matrices, each([(x, {}) for x in matrices])):
-        print(
-            f"{len(matrix)} feeds: {rates.sum() / plain(matrix):.3f} of plain; "
-            f"the model gives {in_model(matrix) / rates.sum():.3f} of that"
-        )
+        print(f"{len(matrix)} feeds: {rates.sum() / plain(matrix):.3f} of plain")
+        compare(in_model(matrix), rates.sum())
 
 
 def with_any_phases(channel: np.ndarray, state: plhcode.SchedulerState) -> np.ndarray:
-    """MMSE, with each column turned at random, as a precoder that is solved for its SINRs may be."""
+    """MMSE with each column turned at random, which changes no SINR."""
     weights = channel.conj().T @ np.linalg.inv(channel @ channel.conj().T + np.eye(len(channel)))
     turns = np.random.default_rng(state.now).random(len(channel))
     return weights / np.linalg.norm(weights, axis=0) * np.exp(2j * np.pi * turns)
@@ -162,9 +154,7 @@ def speed() -> None:
         for _ in range(1000):
             numpy_alone()
         seconds = np.minimum(seconds, [middle - start, time.process_time() - middle])
-    print(
-        f"the model, with its start: {seconds[0]:.2f} ms per bundle, {seconds[0] / seconds[1]:.2f} of NumPy's"
-    )
+    print(f"{seconds[0]:.2f} ms per bundle, {seconds[0] / seconds[1]:.2f} times NumPy's")
 
 
 if __name__ == "__main__":

@@ -116,6 +116,7 @@ def test_stale_or_poor_knowledge_costs_throughput_but_few_bundles():
 def test_256_beams_are_served():
     result = simulated(bessel(256, 2), 15, bundles=4, report_delay=0)
     assert (result.per_terminal > 0).mean() > 0.95 and result.bits_per_symbol > 256
+    assert result.lost < 0.03
 
 
 @pytest.mark.parametrize(
@@ -134,3 +135,11 @@ def test_256_beams_are_served():
 def test_a_wrong_argument_is_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         plhcode.simulate_system(np.eye(2), 10, **options)
+
+
+def test_serving_the_longest_wait_gives_every_terminal_its_turns():
+    def longest_wait(state):
+        return [np.argmax(np.where(state.beams == beam, state.waited, -1)) for beam in range(2)]
+
+    rates = simulated(bessel(2, 3), 15, "mmse", longest_wait, 600).per_terminal
+    assert rates.min() > 0.5 * rates.mean()

@@ -167,7 +167,7 @@ def test_the_log_has_every_bundle_with_what_was_sent_and_what_came_back(rng, tmp
     results = [row["results"][1] for row in rows if row["results"]]
     assert results.count("good") == status["terminals"][1]["good_bundles"]
     assert (
-        results.count("failed") + results.count("unread")
+        sum(map(results.count, ("failed", "unread", "cut")))
         == status["terminals"][1]["failed_bundles"]
         > 1
     )

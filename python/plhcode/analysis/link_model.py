@@ -12,6 +12,7 @@ from ..multibeam.superframe import PILOT, PILOT_FIELDS
 
 _PILOTS = PILOT * PILOT_FIELDS  # from which a terminal measures each path in one bundle
 _REPORTED = 32  # feeds, as clause E.4 allows
+_AVERAGED = 1 / 7  # of the error's power that a terminal's averaging leaves in a path's level
 _LEVEL_ERROR = 0.009  # of a reported amplitude, from the noise's estimate: 0.08 dB
 _WATERFALL_DB = 0.1  # the spread of the SINR at which a bundle begins to decode
 _NOISES = 1 << 16  # that are drawn once; drawing them for each bundle would take most of the time
@@ -58,7 +59,7 @@ class LinkModel:
         # The gateway measures these errors, against each terminal's own feed.
         self._variances = (self.age * (self._steps - self._steps[:, None])) ** 2
         self._variances += 2 * faults.wander * self.age * (1 - np.eye(feeds))
-        size = math.sqrt(faults.estimation_error / _PILOTS / 2)
+        size = math.sqrt(faults.estimation_error * (1 + _AVERAGED) / _PILOTS / 4)
         self._noises = size * rng.standard_normal(2 * (_NOISES + channels.size)).view(complex)
         self._thresholds = np.zeros(max(bundle_modcods()) + 1)
         for message, modcod in bundle_modcods().items():
@@ -75,7 +76,10 @@ class LinkModel:
         channels *= self._levels[terminals, None] + level * self._rng.standard_normal(
             (terminals.size, 1)
         )
-        channels += self._noises[first : first + channels.size].reshape(channels.shape)
+        noises = self._noises[first : first + channels.size].reshape(channels.shape)
+        channels += noises
+        own = np.arange(terminals.size), self.beams[terminals]  # it has no phase to be wrong in
+        channels[own] -= noises[own] - noises[own].real * math.sqrt(2 * _AVERAGED / (1 + _AVERAGED))
         channels *= self._is_reported[terminals]
         return Known(channels, self._variances[self.beams[terminals]])
 

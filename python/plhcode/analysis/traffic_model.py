@@ -43,7 +43,7 @@ class TrafficModel:
         self.slots = np.arange(self._addresses.size)
         self._rates = np.minimum(offered[self._addresses], _QUEUE_BYTES) / packet_bytes
         self._due = rng.random(self.slots.size)  # the part of each next packet that has come
-        self._bytes, self._since = np.zeros(self.slots.size), np.zeros(self.slots.size, int)
+        self._bytes, self._since = np.zeros((2, self.slots.size))
         self._frames = np.zeros((2, max(bundle_modcods()) + 1))  # their count, and bytes of packets
         for message, modcod in bundle_modcods().items():
             if modcod:
@@ -70,7 +70,7 @@ class TrafficModel:
             self._channels[rows],
             ages,
             queued.astype(int),
-            now - self._since[rows],
+            np.rint(now - self._since[rows]).astype(int),
         )
         first = int(np.searchsorted(slots, self._link.beams.size))
         members = {row: self._members[slots[row]] for row in range(first, slots.size)}
@@ -94,7 +94,7 @@ class TrafficModel:
                 sizes[runs[column]] = min(queued[rows[0]], math.floor(left))
         self._bytes[slots] -= sizes
         # What is left came evenly, so its oldest packet is younger by the share that was sent.
-        self._since[slots] += ((demand.state.now - self._since[slots]) * sizes / queued).astype(int)
+        self._since[slots] += (demand.state.now - self._since[slots]) * sizes / queued
         heard = np.zeros(self.slots.size)
         heard[slots] = sizes
         for slot in slots[slots >= self._link.beams.size].tolist():
