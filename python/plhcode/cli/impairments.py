@@ -10,11 +10,12 @@ from ..channels.amplifiers import AMPLIFIERS
 from ..channels.multibeam import DEFAULT_BACKOFF_DB, MOST_DELAY, MOST_FREQUENCY, MOST_PPM
 from . import options
 
+NAMES = "delays", "frequencies", "clock_ppm", "linewidth", "amplifier", "backoff_db", "echoes"
 _DIFFERENCES = "delays", "frequencies", "clock_ppm"  # one value for all feeds would impair nothing
 _NEED_PULSES = {"delays", "clock_ppm", "amplifier", "echoes"}
 
 
-class _PerFeed(click.ParamType):
+class Numbers(click.ParamType):
     name = "a,b,..."
 
     def __init__(self, low: float, high: float) -> None:
@@ -39,28 +40,28 @@ class _Echo(click.ParamType):
 channel_options = options.together(
     click.option(
         "--delays",
-        type=_PerFeed(-MOST_DELAY, MOST_DELAY),
+        type=Numbers(-MOST_DELAY, MOST_DELAY),
         help="Of each feed, in symbols. Positive is late.",
     ),
     click.option(
         "--frequencies",
-        type=_PerFeed(-MOST_FREQUENCY, MOST_FREQUENCY),
+        type=Numbers(-MOST_FREQUENCY, MOST_FREQUENCY),
         help="Each feed's carrier offset, in cycles per symbol.",
     ),
     click.option(
         "--clock-ppm",
-        type=_PerFeed(-MOST_PPM, MOST_PPM),
+        type=Numbers(-MOST_PPM, MOST_PPM),
         help="Each feed's clock error. Positive is fast.",
     ),
     click.option(
         "--linewidth",
-        type=_PerFeed(0, MOST_FREQUENCY),
+        type=Numbers(0, MOST_FREQUENCY),
         help="Of the phase noise, in cycles per symbol: one for all feeds, or one each.",
     ),
     click.option("--amplifier", type=click.Choice(tuple(AMPLIFIERS), False), help="On each feed."),
     click.option(
         "--backoff-db",
-        type=_PerFeed(-20, 100),
+        type=Numbers(-20, 100),
         help=f"Of the amplifiers' input: one for all, or one each.  "
         f"[default: {DEFAULT_BACKOFF_DB:g}]",
     ),
