@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis import ideal_throughput
 from ..analysis.closed_loop import PACKET_BYTES, Delivery, Scenario, one_feed_at_a_time, run_loop
-from ..analysis.system import simulate_system
+from ..analysis.model.system import simulate_system
 from ..jobs import Pool, Progress, Threads, job_seed, no_progress
 from ..multibeam.scheduling.precoding import PrecoderLike
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..baseband.header import HEADER_BYTES
-from ..multibeam.headers import bundle_modcods
-from ..multibeam.scheduling.sharing import guest_frames
-from ..multibeam.scheduling.state import Demand, Plan, SchedulerState, firsts
-from .link_model import LinkModel
+from ...baseband.header import HEADER_BYTES
+from ...multibeam.headers import bundle_modcods
+from ...multibeam.scheduling.sharing import guest_frames
+from ...multibeam.scheduling.state import Demand, Plan, SchedulerState, firsts
+from .link import LinkModel
 
 _QUEUE_BYTES = 1 << 20  # as a gateway has by default
 # That GSE adds: to a packet whose label is repeated, and to a frame, for its first label and for

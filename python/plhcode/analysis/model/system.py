@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..channels.beams import MatrixLike, beam_colours, load_matrix
-from ..codes.catalogue import CodeLike
-from ..jobs import Progress, end_if_abandoned, no_progress
-from ..multibeam.adaptation import Ladder, Margin
-from ..multibeam.bundle_log import BundleLog, LogLike
-from ..multibeam.headers import DEFAULT_HEADER, BundleHeaders
-from ..multibeam.scheduling.precoding import Precoder, PrecoderLike
-from ..multibeam.scheduling.scheduler import DEFAULT_WAIT, Scheduler, SchedulerLike
-from ..multibeam.superframe import BUNDLES, superframe_of
-from .link_model import Faults, LinkModel
-from .traffic_model import TrafficModel
+from ... import checks
+from ...channels.beams import MatrixLike, beam_colours, load_matrix
+from ...codes.catalogue import CodeLike
+from ...jobs import Progress, end_if_abandoned, no_progress
+from ...multibeam.adaptation import Ladder, Margin
+from ...multibeam.bundle_log import BundleLog, LogLike
+from ...multibeam.headers import DEFAULT_HEADER, BundleHeaders
+from ...multibeam.scheduling.precoding import Precoder, PrecoderLike
+from ...multibeam.scheduling.scheduler import DEFAULT_WAIT, Scheduler, SchedulerLike
+from ...multibeam.superframe import BUNDLES, superframe_of
+from .link import Faults, LinkModel
+from .traffic import TrafficModel
 
 _MOST_COLOURS = 4
 _SETTLING_TURNS = 2  # of every queue, beyond the reports' delay, before the bundles that count

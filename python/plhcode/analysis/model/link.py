@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..multibeam.headers import bundle_modcods
-from ..multibeam.scheduling.state import Known, Plan, decibels, sinrs
-from ..multibeam.superframe import PILOT, PILOT_FIELDS
+from ...multibeam.headers import bundle_modcods
+from ...multibeam.scheduling.state import Known, Plan, decibels, sinrs
+from ...multibeam.superframe import PILOT, PILOT_FIELDS
 
 _PILOTS = PILOT * PILOT_FIELDS  # from which a terminal measures each path in one bundle
 _REPORTED = 32  # feeds, as clause E.4 allows
