@@ -204,7 +204,7 @@ class Gateway:
             self._counts["dummy_bundles"] += 1
         if self._log:
             time = self._link.superframe.origin(roster.now) + bundle.start
-            who = [x.queue.address for x in served], [x.age(roster.now) for x in served]
+            who = [x.queue.address for x in served], [roster.now - x.measured_at for x in served]
             self._log.add(roster.now, time, feeds, plan, *who)
         roster.record(plan, served, complex(phasor))
         return symbols

@@ -40,6 +40,8 @@ class Member:
     clock: ReportClock = field(default_factory=ReportClock)
     forecast: Forecast | None = None  # once it has sent measurements
     report: Report | None = None
+    channel: np.ndarray = field(default_factory=lambda: np.zeros(0))  # as far as it can be precoded
+    measured_at: int = 0  # the bundle of that; version 1 gives only its arrival
     gap_at: int | None = None  # when it last reported lost samples
     last: Grant | None = None
     counts: Counter[str] = field(default_factory=Counter)
@@ -58,10 +60,6 @@ class Member:
 
     def is_active(self, now: int) -> bool:
         return self.report is not None and now - self.heard_at <= SILENT
-
-    def age(self, now: int) -> int:
-        """Of its channel. Version 1 does not say how old it was when it came."""
-        return now - (self.clock.bundle if self.measurements else self.heard_at)
 
 
 class Grant(NamedTuple):
@@ -109,11 +107,12 @@ class Roster:
             return Verdict.LATE
         if report.measurements:
             self._measure(member, report, report.measurements)
-        member.report, member.heard_at = report, self.now
+        member.report, member.heard_at, member.channel = report, self.now, usable_channel(report)
+        member.measured_at = member.clock.bundle if report.measurements else self.now
         for result in report.results:
             bundle = self._bundle_of(member, report, result)
             if (sent := self._record(bundle)) and member in sent.grants:
-                outcome = self._learn(member, sent, report, result)
+                outcome = self._learn(member, sent, result)
                 if self._log:
                     sinr_db = math.nan if result.outcome is Outcome.UNREAD else result.sinr_db
                     self._log.note(bundle, report.address, sinr_db, outcome.name.lower())
@@ -124,7 +123,7 @@ class Roster:
         assert report
         if not report.measurements or not member.forecast:
             return Belief(report.channel, *np.zeros((2, report.channel.size)))
-        return self._alignment.belief(member.forecast, report, member.clock.bundle)
+        return self._alignment.belief(member.forecast, report, member.measured_at)
 
     def record(self, plan: Plan | None, served: list[Member], phasor: complex) -> None:
         """A bundle has been sent to the plan's terminals."""
@@ -192,13 +191,13 @@ class Roster:
                 return bundle
         return -1
 
-    def _learn(self, member: Member, sent: _Sent, report: Report, result: BundleResult) -> Outcome:
+    def _learn(self, member: Member, sent: _Sent, result: BundleResult) -> Outcome:
         grant = sent.grants[member]
         outcome = result.outcome if result.message == grant.message else Outcome.UNREAD
         member.counts["good_bundles" if outcome is Outcome.GOOD else "failed_bundles"] += 1
         modcod = bundle_modcods()[grant.message]
         if modcod and outcome in (Outcome.GOOD, Outcome.FAILED):
-            gains = usable_channel(report)[None] @ sent.weights
+            gains = member.channel[None] @ sent.weights
             self.margin.learn(
                 result.sinr_db - grant.sinr_db,
                 decibels(sinrs(gains, np.array([grant.column]))) - grant.sinr_db,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..baseband import gse_format
-from .alignment.feeds import usable_channel
 from .groups import Group
 from .headers import bundle_modcods
 from .link import checked_address, checked_addresses, label_of
@@ -97,16 +96,16 @@ class Traffic:
 
     def _row(self, queue: Queue, listeners: list[Member]) -> tuple:
         """In the order of the fields of ``SchedulerState``, and then of ``Demand``."""
-        now, reports = self._roster.now, [each.report for each in listeners if each.report]
+        now, first, others = self._roster.now, listeners[0], listeners[1:]
         return (
             queue.address,
-            reports[0].beam,
-            sum(map(usable_channel, reports)) / len(reports),
-            max(each.age(now) for each in listeners),
+            first.beam,
+            np.mean([each.channel for each in listeners], axis=0) if others else first.channel,
+            now - min([each.measured_at for each in listeners]),
             queue.size,
             now - queue.since,
             queue.slot,
             queue.has_begun or queue.size >= self._limit,
             # A terminal that sends version 1 stops at the first packet that is not its own.
-            queue.is_oversized or not all(each.measurements for each in reports),
+            queue.is_oversized or not all(each.measurements for each in listeners),
         )
