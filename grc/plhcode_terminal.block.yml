@@ -52,7 +52,7 @@ outputs:
 - {domain: message, id: status, optional: true}
 
 asserts:
-- ${ 1 <= feeds <= 8 }
+- ${ 1 <= feeds <= 32 }
 - ${ sps == 1 or 1.2 <= sps <= 256 }
 - ${ not 1 < sps < 1.5 or rolloff <= sps - 0.999999 }
 - ${ 0.01 <= rolloff <= 1 }

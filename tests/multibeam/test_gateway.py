@@ -196,7 +196,7 @@ def test_how_the_samples_are_pulled_changes_nothing(rng):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: plhcode.Gateway(9), "feeds"),
+        (lambda: plhcode.Gateway(33), "feeds"),
         (lambda: plhcode.Gateway(2, precoder="best"), "precoder"),
         (lambda: plhcode.Gateway(2, header="dvbs2x-vlsnr"), "45"),
         (

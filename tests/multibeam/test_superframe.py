@@ -45,10 +45,10 @@ def dummy_superframe(feed):
     generator = np.array([[column >> 3 - row & 1 for column in range(1, 16)] for row in range(4)])
     sffi = D * (1 - 2 * np.repeat(np.array([0, 0, 1, 1]) @ generator % 2, 30))
     symbols, is_reference = np.full(LENGTH, D), np.zeros(LENGTH, bool)
-    symbols[:720] = np.r_[D * hadamard(256)[feed], D * hadamard(16)[feed, 1:15], sffi]
+    symbols[:720] = np.r_[D * hadamard(256)[feed], D * hadamard(16)[feed % 16, 1:15], sffi]
     for start in 720 + 16_984 * np.arange(36):
         symbols[start : start + 352] = np.r_[plh(32), p2]
-    symbols[PILOTS] = np.tile(D * np.r_[hadamard(32)[feed], hadamard(16)[feed]], 324)
+    symbols[PILOTS] = np.tile(D * np.r_[hadamard(32)[feed], hadamard(16)[feed % 16]], 324)
     is_reference[:270] = is_reference[PILOTS] = True
     return symbols * 1j ** np.where(is_reference, quarter_turns(0), quarter_turns(feed))
 
@@ -64,6 +64,12 @@ def test_an_idle_standard_superframe_is_the_standards_to_the_letter():
     sent = plhcode.Gateway(8, 1, header="standard").pull(2 * LENGTH)
     for feed in (0, 1, 6):
         np.testing.assert_allclose(sent[feed], np.tile(dummy_superframe(feed), 2), atol=1e-5)
+
+
+def test_all_32_feeds_send_the_standards_symbols():
+    sent = plhcode.Gateway(32, 1, header="standard").pull(LENGTH)
+    for feed, symbols in enumerate(sent):
+        assert np.abs(symbols - dummy_superframe(feed)).max() < 1e-5
 
 
 @pytest.mark.parametrize(

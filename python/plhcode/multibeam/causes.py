@@ -4,7 +4,7 @@ import math
 
 from .headers import BundleHeaders, bundle_modcods
 from .reports import Offsets
-from .superframe import BUNDLES, PILOT, PILOT_FIELDS
+from .superframe import BUNDLES, PILOT, PILOT_FIELDS, scarcity
 
 RECENT = 4 * BUNDLES  # for which lost samples are still named
 LOST_SAMPLES = "samples were lost on their way from the radio"
@@ -18,7 +18,8 @@ _HARMFUL_DISTORTION = 0.012
 
 def misaligned(offsets: Offsets) -> list[int]:
     """The feeds that are surely not aligned with the terminal's own."""
-    errors = (2 * 3.4 * PILOT_FIELDS * PILOT * offsets.snr + 1e-9) ** -0.5
+    symbols = PILOT_FIELDS * PILOT / scarcity(offsets.snr.size)
+    errors = (2 * 3.4 * symbols * offsets.snr + 1e-9) ** -0.5
     is_off = offsets.is_stray | (abs(offsets.delay) > _MISALIGNED + 5 * errors)
     return is_off.nonzero()[0].tolist()
 

@@ -11,7 +11,10 @@ import numpy as np
 
 from ..dsp.sequences import recurrence
 
-MOST_FEEDS = 8
+MOST_FEEDS = 32  # the Walsh rows of a pilot field
+# The rows of so many repeat every 8 symbols, so they mimic each other only on carriers that are 1/8
+# cycle per symbol apart, which is more than a terminal searches. Those of 32 feeds do so at 1/32.
+FEW_FEEDS = 8
 BUNDLES, PAYLOAD = 36, 16200
 SOSF, WALSH = 270, 256  # the start of the superframe, and how much of it is orthogonal
 OPENING = 720  # with the format indicator, SFFI
@@ -21,6 +24,7 @@ STANDARD_HEADER = 352  # PLH and P2
 DUMMY = np.complex64((1 + 1j) / np.sqrt(2))
 
 _FORMAT, _SFFI_REPEATS = 3, 30
+_PILOT_WALSH, _PILOT_TAIL = 32, 16  # of a pilot field; rows i and i + 16 have the same tail
 _FIRST_PILOT, _CLOSING = 1800, 396
 _STANDARD_BUNDLE = STANDARD_HEADER + PAYLOAD + PILOT_FIELDS * PILOT
 _GOLD_PERIOD, _GOLD_SHIFT = (1 << 20) - 1, 1 << 19
@@ -29,6 +33,26 @@ _GOLD_PERIOD, _GOLD_SHIFT = (1 << 20) - 1, 1 << 19
 def _walsh(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     bits = np.unpackbits((rows[:, None] & columns).astype(np.uint8)[..., None], axis=-1)
     return 1 - 2 * (bits.sum(axis=-1) % 2).astype(np.float32)
+
+
+@cache
+def pilot_separator(feeds: int) -> np.ndarray:
+    """A field's correlations with the feeds' pilots, times this, are the least-squares gains.
+
+    Its diagonal is each gain's variance over the noise's power: 1/48, or 3/128 with a shared tail.
+    """
+    rows = _walsh(np.arange(feeds), np.r_[:_PILOT_WALSH, :_PILOT_TAIL]).astype(float)
+    return np.linalg.inv(rows @ rows.T)
+
+
+def unfitted_share(feeds: int) -> float:
+    """Of whatever else is in a pilot field, what fitting the feeds' gains leaves to be measured."""
+    return 1 - feeds / PILOT
+
+
+def scarcity(feeds: int) -> float:
+    """The variance of a noise or a delay measured on the pilots, over that with few feeds."""
+    return unfitted_share(min(feeds, FEW_FEEDS)) / unfitted_share(feeds)
 
 
 @cache
@@ -89,7 +113,8 @@ class Superframe:
         self.length = OPENING + BUNDLES * self.bundle_symbols + _CLOSING
         self.bundles = [self._bundle(index) for index in range(BUNDLES)]
         rows = np.arange(feeds)
-        self._pilot = DUMMY * _walsh(rows, np.r_[:32, :16])
+        self._pilot = DUMMY * _walsh(rows, np.r_[:_PILOT_WALSH, :_PILOT_TAIL])
+        self._distinct = np.where(rows ^ _PILOT_TAIL < feeds, _PILOT_WALSH, PILOT)
         self._places = np.array([each.pilots for each in self.bundles])[..., None] + np.arange(
             PILOT
         )
@@ -97,6 +122,11 @@ class Superframe:
         sosf = DUMMY * _walsh(rows, np.r_[:WALSH, 1:15]) * scrambler(0, slice(SOSF))
         sffi = DUMMY * _walsh(np.array([_FORMAT]), np.arange(1, 16).repeat(_SFFI_REPEATS))
         self.opening = np.hstack([sosf, sffi * self.scramblers(slice(SOSF, OPENING))])
+
+    @property
+    def has_many_feeds(self) -> bool:
+        """If so, only the format indicator tells a feed from another one on another carrier."""
+        return self.feeds > FEW_FEEDS
 
     def scramblers(self, places: slice) -> np.ndarray:
         """The payload scramblers, a row for each beam."""
@@ -106,12 +136,15 @@ class Superframe:
         """What each feed sends in a bundle's pilot fields: [field, feed, symbol]."""
         return self._pilot * self._pilot_scramblers[bundle.index]
 
+    def distinct_pilots(self, feed: int) -> int:
+        """How many of a field's first symbols are orthogonal to those of every other feed."""
+        return int(self._distinct[feed])
+
     def pilot_train(self, feed: int, first: int, count: int) -> np.ndarray:
-        """One feed's symbols from ``first`` on, with zeros for all that are not pilots."""
+        """One feed's symbols from ``first`` on, with zeros for all but its distinct pilots."""
         train, offsets = np.zeros(count, np.complex64), (self._places - first) % self.length
-        train[offsets[offsets < count]] = (self._pilot[feed] * self._pilot_scramblers[:, :, 0])[
-            offsets < count
-        ]
+        is_kept = (offsets < count) & (np.arange(PILOT) < self._distinct[feed])
+        train[offsets[is_kept]] = (self._pilot[feed] * self._pilot_scramblers[:, :, 0])[is_kept]
         return train
 
     def origin(self, count: int) -> int:

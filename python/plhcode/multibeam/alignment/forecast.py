@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..reports import TURNS, Offsets
-from ..superframe import PILOT, PILOT_FIELDS
+from ..superframe import PILOT, PILOT_FIELDS, scarcity
 
 # Measuring noise, for a feed whose phase has a variance of 1 in one bundle.
 _DELAY_NOISE = 1 / 3  # in symbols², since a pulse's slope has three times its power
@@ -75,6 +75,7 @@ class Forecast:
             "delay": np.full((3, feeds), np.nan),
             "frequency": np.full((3, feeds), np.nan),
         }
+        self._delay_noise = _DELAY_NOISE * scarcity(feeds)
         self._points: deque[Point] = deque()
         self._rate = np.full(feeds, np.nan), 1.0  # of the last two points, and the time between
         self._bends = _Recent(_BENDS, (feeds,), *_MEDIAN)
@@ -88,13 +89,13 @@ class Forecast:
         if self.calm is None or time - self._points[-1].time > _LONGEST_CALM:
             return False
         squares = (offsets.phase - self.calm.phase) ** 2
-        squares += (offsets.delay - self.calm.delay) ** 2 / _DELAY_NOISE
+        squares += (offsets.delay - self.calm.delay) ** 2 / self._delay_noise
         is_alike = (offsets.snr > 0) == (self.calm.snr > 0)
         return bool((is_alike & ~offsets.is_stray & (squares < _JUMP**2 * self.noise)).all())
 
     def delays(self, time: float, delays: np.ndarray, drifts: np.ndarray) -> Series:
         """``drifts`` are in symbols per bundle, or NaN while they are not known."""
-        variances, since = _DELAY_NOISE * self.noise, time - self._last["delay"][0]
+        variances, since = self._delay_noise * self.noise, time - self._last["delay"][0]
         allowed = _LEAST_JUMP + _FASTEST_DRIFT * since * np.isnan(drifts)
         jumped = self._jumped(
             "delay", time, delays, variances, np.where(np.isnan(drifts), 0, drifts) * since, allowed

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...dsp.pulses import root_raised_cosine
-from ..superframe import PILOT, Bundle, Superframe
+from ..superframe import BUNDLES, MOST_FEEDS, PILOT, Bundle, Superframe, unfitted_share
 from .sounding import Sounding
 
 _SPS, _REACH = 3, 6  # of the model's waveform: enough for its cube, and the symbols on each side
@@ -33,7 +33,9 @@ class Distortion:
     def add(self, bundle: Bundle, feed: int, sounding: Sounding) -> None:
         cubes = _cubes(self._superframe, bundle.index, feed, self._rolloff)[sounding.clear]
         wanted = cubes * sounding.gains[:, feed, None]
-        weight = float(np.vdot(wanted, wanted).real) / sounding.noise
+        # The other feeds' gains have taken their share of the cube.
+        left = unfitted_share(self._superframe.feeds) / unfitted_share(1)
+        weight = left * float(np.vdot(wanted, wanted).real) / sounding.noise
         self._sum = _KEPT * self._sum + complex(np.vdot(wanted, sounding.rest)) / sounding.noise
         self._weight, self._variance = (
             _KEPT * self._weight + weight,
@@ -42,7 +44,7 @@ class Distortion:
         self._power = float(np.vdot(cubes, cubes).real) / cubes.size
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=BUNDLES * MOST_FEEDS)
 def _cubes(superframe: Superframe, index: int, feed: int, rolloff: float) -> np.ndarray:
     """The cube after the matched filter, [field, symbol], less all that a linear channel gives."""
     sent = superframe.pilots(superframe.bundles[index])[:, feed]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..reports import Offsets
-from ..superframe import BUNDLES, PILOT, PILOT_FIELDS
+from ..superframe import BUNDLES, PILOT, PILOT_FIELDS, scarcity
 from .strays import Feeds
 
 _MOST_AVERAGED = 4  # bundles, which give C/N to under 0.1 dB and lag by less than a report's delay
@@ -58,10 +58,10 @@ class ChannelEstimate:
         newest = np.abs(feeds.channel) / math.sqrt(feeds.noise)
         sizes = np.abs(self.channel) if self._averaged else newest
         # Noise is in each gain, and its estimate scales them all.
-        explained = (newest.size + newest @ newest / 4) / _PILOTS
+        explained = (newest.size + scarcity(newest.size) * (newest @ newest) / 4) / _PILOTS
         if np.sum((newest - sizes) ** 2) > _CHANGE * explained:
             self._averaged = 0
-        self._averaged = min(self._averaged + 1, _MOST_AVERAGED)
+        self._averaged = min(self._averaged + 1, round(_MOST_AVERAGED * scarcity(newest.size)))
         return sizes + (newest - sizes) / self._averaged
 
     def _choose_beam(self, sizes: np.ndarray, feeds: Feeds) -> None:

@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ...dsp.samples import Samples
-from ..superframe import OPENING, PILOT, PILOT_FIELDS, PILOT_PERIOD, Superframe
+from ..superframe import OPENING, PILOT, PILOT_FIELDS, PILOT_PERIOD, SOSF, Superframe
 from .search import MOST_OFFSET
 
 REACH = 24_000  # symbols that one search covers on each side
@@ -20,6 +21,10 @@ PILOT_SPAN = PILOT_FIELDS * PILOT_PERIOD  # received symbols that hold a bundle'
 _OPENING_TRANSFORM, _PILOT_TRANSFORM = 3 << 14, 1 << 16
 _CARRIER_STEP = 0.7 / OPENING  # which loses 0.6 dB on average
 _FINE_CARRIERS = 1 << 12  # over a whole cycle per symbol: 6 to a lobe of the opening
+_WORTH_REMOVING = (
+    12  # the statistic of a feed's best carrier; noise reaches it once in 500 openings
+)
+_ONE_ROUND = 0.5  # of the strongest feed's power; what it leaks into another feed is under 0.15
 
 
 class Found(NamedTuple):
@@ -41,7 +46,7 @@ def by_opening(samples: Samples, sent: np.ndarray, due: Found) -> Found:
     """The best match to one feed's opening within REACH and BAND of where it is due."""
     first, size = due.position - REACH, _OPENING_TRANSFORM
     spectra = _spectra(samples, first, 2 * REACH + OPENING, due.frequency, 1, size)
-    wanted, step = np.fft.fft(sent, size).conj(), round(_CARRIER_STEP * size)
+    wanted, step = fft.fft(sent, size).conj(), round(_CARRIER_STEP * size)
     most = round(BAND / _CARRIER_STEP) * step
     statistic, lag, shift = max(
         (*_peak(spectra * np.roll(wanted, shift), 2 * REACH), shift)
@@ -71,24 +76,46 @@ def by_pilots(
     for tile in tiles:
         last = due.symbol + REACH * (1 - 2 * tile)
         train = superframe.pilot_train(feed, last - 2 * REACH, 2 * REACH + PILOT_SPAN)
-        wanted = np.fft.fft(np.roll(np.r_[train, np.zeros(size - train.size)], -2 * REACH))
+        wanted = fft.fft(np.roll(np.pad(train, (0, size - train.size)), -2 * REACH))
         matches.append((*_peak(spectra * wanted.conj(), 2 * REACH), last))
     statistic, lag, last = max(matches)
     position = due.position + lag - round(lag)
-    return Found(last - round(lag), position, due.frequency, statistic / (PILOT_FIELDS * PILOT))
+    symbols = PILOT_FIELDS * superframe.distinct_pilots(feed)
+    return Found(last - round(lag), position, due.frequency, statistic / symbols)
 
 
-def carriers(symbols: np.ndarray, opening: np.ndarray) -> list[Carrier]:
-    """Each feed's, from the symbols of an opening. The strongest is taken away first."""
-    rest, found = symbols.astype(complex), {}
-    while left := [feed for feed in range(len(opening)) if feed not in found]:
-        powers = np.abs(np.fft.fft(rest * opening[left].conj(), _FINE_CARRIERS)) ** 2
-        row = int(powers[:, _bins(MOST_OFFSET)].max(axis=1).argmax())
-        frequency = _best_carrier(powers[row], MOST_OFFSET)
-        wave = opening[left[row]] * np.exp(1j * math.tau * frequency * np.arange(OPENING))
-        rest = rest - wave * (np.vdot(wave, rest) / OPENING)
-        found[left[row]] = Carrier(frequency, powers[row] / (np.vdot(rest, rest).real + 1e-70))
-    return [found[feed] for feed in range(len(opening))]
+def carriers(symbols: np.ndarray, superframe: Superframe) -> list[Carrier]:
+    """Each feed's, from the symbols of an opening.
+
+    Each round takes away the strongest feeds, until the rest are too weak to hide any other.
+    """
+    first = SOSF if superframe.has_many_feeds else 0
+    known, rest = superframe.opening[:, first:], symbols[first:].astype(complex)
+    found: dict[int, Carrier] = {}
+    while left := [feed for feed in range(superframe.feeds) if feed not in found]:
+        powers, energy = _carrier_powers(rest, known[left]), _energy(rest)
+        peaks = powers[:, _bins(MOST_OFFSET)].max(axis=1)
+        if not peaks.max() > _WORTH_REMOVING * energy:
+            for feed, row in zip(left, powers):
+                found[feed] = Carrier(_best_carrier(row, MOST_OFFSET), row / energy)
+            break
+        strongest = np.argsort(-peaks)[: np.count_nonzero(peaks >= _ONE_ROUND * peaks.max())]
+        for feed in np.take(left, strongest).tolist():
+            row = _carrier_powers(rest, known[feed])
+            frequency = _best_carrier(row, MOST_OFFSET)
+            wave = known[feed] * np.exp(1j * math.tau * frequency * np.arange(rest.size))
+            rest = rest - wave * (np.vdot(wave, rest) / rest.size)
+            found[feed] = Carrier(frequency, row / _energy(rest))
+    return [found[feed] for feed in range(superframe.feeds)]
+
+
+def _carrier_powers(symbols: np.ndarray, known: np.ndarray) -> np.ndarray:
+    spectra = fft.fft(symbols * known.conj(), _FINE_CARRIERS)
+    return spectra.real**2 + spectra.imag**2
+
+
+def _energy(symbols: np.ndarray) -> float:
+    return float(np.vdot(symbols, symbols).real) + 1e-70
 
 
 def _spectra(
@@ -99,12 +126,12 @@ def _spectra(
     rows = np.array([samples.symbols(first + x, count, frequency, step) for x in timings], complex)
     energy = np.cumsum(np.pad((np.abs(rows) ** 2).mean(axis=0), PILOT // 2, "reflect"))
     power = (energy[PILOT:] - energy[:-PILOT]) / PILOT + 1e-6 * energy[-1] / count + 1e-70
-    return np.fft.fft(rows / np.sqrt(power), size)
+    return fft.fft((rows / np.sqrt(power)).astype(np.complex64), size)
 
 
 def _peak(products: np.ndarray, lags: int) -> tuple[float, float]:
     """The largest power among a correlation's first lags, and its lag, by a parabola."""
-    sums = np.fft.ifft(products)[:, :lags]
+    sums = fft.ifft(products)[:, :lags]
     powers, timings = (sums.real**2 + sums.imag**2).ravel("F"), len(products)
     best = int(powers[1:-1].argmax()) + 1
     between = _vertex(*np.sqrt(powers[best - 1 : best + 2]).tolist()) if timings > 1 else 0

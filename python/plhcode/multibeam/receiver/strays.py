@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...dsp.samples import Samples
-from ..superframe import BUNDLES, OPENING, PILOT, PILOT_FIELDS, Superframe
+from ..superframe import BUNDLES, FEW_FEEDS, OPENING, PILOT, PILOT_FIELDS, Superframe
 from . import finding
 from .sounding import Sounding
 from .tracking import WRONG_LOBE, Tracker
@@ -24,6 +25,9 @@ _HITS, _MISSES = 3, 3  # that confirm a stray, and in a row, that end it
 # What noise reaches in one search out of five. The tracker then tells the two apart.
 _OPENING_FOUND, _PILOTS_FOUND = 16, 13
 _FINDABLE = _OPENING_FOUND / OPENING  # with less noise than this share, no stray is in it
+_STRICTER = 4  # with many feeds, where most searches are in vain: noise then passes one in 250
+# Four standard errors of an opening's delay and carrier, times the root of its statistic.
+_DELAY_DOUBT, _CARRIER_DOUBT = 4 / math.sqrt(2 * 3.4), 4 * math.sqrt(1.5) / (math.pi * OPENING)
 
 # A search covers one tile. These are delays, in steps of twice its reach, the likeliest most often.
 _PILOT_TILES = [0, 0, 0, *(x for n in range(1, 7) for x in (n, -n, 0))]
@@ -34,6 +38,7 @@ _EAGER, _RESTING = (
     1 + len(_OPENING_TILES) // 2,
     8,
 )  # superframes: each at first, then one in so many
+_ROUNDS = _EAGER + 1  # openings that many missing feeds take turns at, in the central tile alone
 _LOUDER = 1.5  # a rise in the noise that may be a feed which has just begun to send
 
 
@@ -96,7 +101,8 @@ class Strays:
         is_aligned[main.lead] = True
         self._strays.pop(main.lead, None)
         missing = [n for n in np.flatnonzero(~is_aligned).tolist() if n not in self._strays]
-        self._search(main, missing, sounding.noise / powers[main.lead])
+        in_place = self._search(main, missing, sounding.noise / powers[main.lead])
+        is_aligned[in_place] = (is_near & (statistics > _STILL_ALIGNED))[in_place]
 
         channel, frequency = sounding.channel.copy(), sounding.frequencies.copy()
         snr, is_stray = powers / sounding.noise, np.zeros(powers.size, bool)
@@ -144,8 +150,29 @@ class Strays:
                 stray.misses += 1
             tracker.step()
 
-    def _search(self, main: Tracker, missing: list[int], noise_share: float) -> None:
-        """Within a budget, since a feed that is out of earshot stays missing for ever."""
+    def _search(self, main: Tracker, missing: list[int], noise_share: float) -> list[int]:
+        """Start a tracker for each stray that is found. Returns the feeds found where they belong.
+
+        With many feeds, a weak one's own tracker would be too unsure to tell that it is aligned.
+        """
+        in_place, has_many = [], self._superframe.has_many_feeds
+        for feed, found, least in self._matches(main, missing, noise_share):
+            if not found.statistic > least + _STRICTER * has_many or feed in self._strays:
+                continue
+            if has_many and _may_be_aligned(main, found):
+                in_place.append(feed)
+            else:
+                is_sure = found.statistic > 2 * least
+                self._strays[feed] = _Stray(main.beside(feed, found), hits=_HITS if is_sure else 1)
+        return in_place
+
+    def _matches(
+        self, main: Tracker, missing: list[int], noise_share: float
+    ) -> Iterator[tuple[int, finding.Found, float]]:
+        """Feeds, each with its best match and the statistic that this needs.
+
+        They are within a budget, since a feed that is out of earshot stays missing for ever.
+        """
         searched, self._searched = self._searched, main.end
         if not missing or noise_share > _LOUDER * self._quietest:
             self._since, self._quietest = main.count // BUNDLES, noise_share
@@ -159,30 +186,35 @@ class Strays:
             tiles, drift = [_PILOT_TILES[self._tries[feed]]], main.clock.drift
             found = finding.by_pilots(self._samples, self._superframe, feed, due, drift, tiles)
             self._tries[feed] += 1
-            self._try(main, feed, found, _PILOTS_FOUND)
+            yield feed, found, _PILOTS_FOUND
         for origin in (main.origin, main.origin + self._superframe.length):
             age = origin // self._superframe.length - self._since
-            for feed, (late, apart) in _tiles(age, missing):
+            for feed, (late, apart) in _tiles(age, missing, main.lead):
                 due = main.due(origin)
                 position = due.position + 2 * finding.REACH * late
                 if searched < position + finding.REACH + OPENING <= main.end:
                     frequency = due.frequency + 2 * finding.BAND * apart
                     due = due._replace(position=position, frequency=frequency)
                     found = finding.by_opening(self._samples, self._superframe.opening[feed], due)
-                    self._try(main, feed, found, _OPENING_FOUND)
-
-    def _try(self, main: Tracker, feed: int, found: finding.Found, least: float) -> None:
-        if found.statistic > least and feed not in self._strays:
-            is_sure = found.statistic > 2 * least
-            self._strays[feed] = _Stray(main.beside(feed, found), hits=_HITS if is_sure else 1)
+                    yield feed, found, _OPENING_FOUND
 
 
-def _tiles(age: int, missing: list[int]) -> list[tuple[int, tuple[int, int]]]:
+def _may_be_aligned(main: Tracker, found: finding.Found) -> bool:
+    late, root = found.position - main.clock.at(found.symbol), math.sqrt(found.statistic)
+    is_on_time = abs(late) < max(_ALIGNED_DELAY, _DELAY_DOUBT / root)
+    apart = found.frequency - main.frequency
+    return is_on_time and abs(apart) < max(WRONG_LOBE, _CARRIER_DOUBT / root)
+
+
+def _tiles(age: int, missing: list[int], lead: int) -> list[tuple[int, tuple[int, int]]]:
     """The feeds and tiles to search around the opening that comes so many superframes in."""
     if age > _EAGER:
         age, rest = divmod(age, _RESTING)
         if rest:
             return []
+    if len(missing) >= FEW_FEEDS:
+        # Counted from the lead, so that the terminals of other beams search for other feeds.
+        return [(feed, (0, 0)) for feed in missing if (feed - lead - 1 - age) % _ROUNDS == 0]
     feed, pair = missing[age % len(missing)], (age - 1) // len(missing) % (_EAGER - 1)
     outer = _OPENING_TILES[2 * pair : 2 * pair + 2] if age else []
     central = itertools.product(missing if age < 3 else [feed], [(0, 0)])

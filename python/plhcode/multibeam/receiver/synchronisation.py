@@ -21,7 +21,10 @@ _SPARE = 8 + FUTURE  # symbols by which measuring a bundle may move it, and that
 # pilots at −6 dB have 108.
 _PRESENT = 35
 _FOUND_AGAIN = 28  # by a search of the pilots; noise reaches it once in 10^6 whole superframes
-_PATIENCE = 3  # bundles without the lead, after which any feed will do
+_PATIENCE = 3  # bundles without the lead, after which any of a few feeds will do
+# How far the feeds' amplitudes may move in one bundle, as a share of their norm, and in units of
+# their noise, which moves 32 of them by 4 to 6. A carrier's jump that changes the lead gives 0.7.
+_MOST_CHANGE, _CHANGE_SLACK = 0.2, 7
 
 
 class Heard(NamedTuple):
@@ -54,6 +57,7 @@ class Synchroniser:
         self._misses = 0  # bundles in a row that ended without pilots
         self._heard = -1  # the tracker's count when they were last there
         self._sought = -1  # and when they were last sought
+        self._shares: np.ndarray | None = None  # the feeds' last amplitudes, with a norm of 1
         self.troubles = Troubles(superframe.length)
 
     @property
@@ -112,7 +116,7 @@ class Synchroniser:
             self.tracker = Tracker.at_start(self._superframe, self.samples, *start)
             self._strays = strays.Strays(self._superframe, self.samples)
             self._lost_at, self._misses, self._heard, self._sought = None, 0, -1, -1
-            self._searched = start.position + 1
+            self._searched, self._shares = start.position + 1, None
             self.troubles.starts.append(start.position)
         else:
             self._searched += search.STEP
@@ -169,6 +173,8 @@ class Synchroniser:
         return heard
 
     def _sound(self, tracker: Tracker) -> Sounding | None:
+        if self._superframe.has_many_feeds:
+            return self._sound_among_many(tracker)
         lead = tracker.lead
         others = range(self._superframe.feeds) if self._misses >= _PATIENCE else ()
         for feed in (lead, *others):
@@ -177,3 +183,18 @@ class Synchroniser:
                 return sounding
         tracker.lead = lead
         return None
+
+    def _sound_among_many(self, tracker: Tracker) -> Sounding | None:
+        """After a jump of the carrier, the lead's pilots look like those of another feed.
+
+        So a feed that takes the lead all at once is not believed until an opening names it.
+        """
+        if (sounding := tracker.sound(_PRESENT)) is None:
+            return None
+        roots = np.sqrt(sounding.statistics)
+        total = np.linalg.norm(roots)
+        change = 0 if self._shares is None else np.linalg.norm(roots - self._shares * total)
+        if roots.argmax() != tracker.lead and change > _MOST_CHANGE * total + _CHANGE_SLACK:
+            return None
+        self._shares = roots / total
+        return sounding

@@ -23,6 +23,8 @@ WRONG_LOBE = 0.4 / PILOT_PERIOD
 # Nats by which an opening must prefer another carrier. Noise does so once in 10^4 openings, and
 # only for a feed that is too weak to be heard.
 _OTHER_CARRIER = 16
+# Of many feeds, most are that weak, and on a false carrier the lead's pilots would pass for theirs.
+_OTHER_CARRIER_OF_MANY = 24
 
 
 class Tracker:
@@ -94,16 +96,17 @@ class Tracker:
         """Put the carrier in the right lobe. Returns the carrier of each feed that has another."""
         step, tuning = 1 + self.clock.drift, self.frequency
         symbols = self._samples.symbols(self._at(0), OPENING, tuning, step)
-        carriers = finding.carriers(symbols, self._superframe.opening)
+        carriers = finding.carriers(symbols, self._superframe)
 
-        def differs(carrier: finding.Carrier) -> bool:
+        def differs(carrier: finding.Carrier, least: float) -> bool:
             own = self.frequency - tuning
             evidence = carrier.statistic_at(carrier.frequency) - carrier.statistic_at(own)
-            return abs(carrier.frequency - own) > WRONG_LOBE and evidence > _OTHER_CARRIER
+            return abs(carrier.frequency - own) > WRONG_LOBE and evidence > least
 
-        if differs(carriers[self.lead]):
+        if differs(carriers[self.lead], _OTHER_CARRIER):
             self.frequency += carriers[self.lead].frequency
-        return {feed: tuning + x.frequency for feed, x in enumerate(carriers) if differs(x)}
+        least = _OTHER_CARRIER_OF_MANY if self._superframe.has_many_feeds else _OTHER_CARRIER
+        return {feed: tuning + x.frequency for feed, x in enumerate(carriers) if differs(x, least)}
 
     def sound(self, least: float) -> Sounding | None:
         """Measure the pilots, and follow them. None if the lead's statistic is under ``least``.
