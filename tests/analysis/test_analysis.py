@@ -83,8 +83,41 @@ def test_floors_for_the_papers_example(modulation, floors):
     assert [plhcode.length_floor(8, modulation, 1e-8, point) for point in (0, 5, 10)] == floors
 
 
-def test_the_floor_for_any_constellation_is_lower_than_for_qpsk():
+def test_the_floor_for_8psk_is_lower_than_for_qpsk():
     assert plhcode.length_floor(8, "8psk", 1e-8, 10) == 8
+
+
+def test_floors_of_any_constellation_for_the_papers_example():
+    floors = [plhcode.length_floor(8, "any", 1e-8, point) for point in (0, 5, 10, 15)]
+    assert floors == [51, 18, 8, 5]
+
+
+@pytest.mark.parametrize("coherent", [False, True])
+@pytest.mark.parametrize(("k", "esn0_db"), [(1, -3), (4, 7), (12, 40)])
+def test_no_psk_has_a_lower_floor_than_any_constellation(k, esn0_db, coherent):
+    lowest = plhcode.length_floor(k, "any", 1e-6, esn0_db, coherent)
+    for modulation in floor.MODULI:
+        assert lowest <= plhcode.length_floor(k, modulation, 1e-6, esn0_db, coherent)
+
+
+@pytest.mark.parametrize(
+    ("length", "correlations", "coherent", "esn0_db"),
+    [
+        pytest.param(2, [3**-0.5] * 3, False, 12, id="4 equiangular lines"),
+        pytest.param(4, [5**-0.5] * 15, False, 9, id="16 equiangular lines"),
+        pytest.param(8, [1 / 3] * 63, False, 6, id="Hoggar's 64 lines"),
+        pytest.param(1, np.cos(np.pi / 4 * np.arange(1, 8)), True, 10, id="8PSK"),
+        pytest.param(4, [0] * 14 + [-1], True, 7, id="16 biorthogonal words"),
+    ],
+)
+def test_the_best_packings_lie_on_the_floor_of_any_constellation(
+    length, correlations, coherent, esn0_db
+):
+    """These are universally optimal: no code of their size and length has a lower union bound."""
+    k, energy = len(correlations).bit_length(), length * 10 ** (esn0_db / 10)
+    best = sum(reference.pairwise_error(x, energy, coherent) for x in correlations)
+    assert plhcode.length_floor(k, "any", best, esn0_db, coherent) == length
+    assert plhcode.length_floor(k, "any", 0.97 * best, esn0_db, coherent) == length + 1
 
 
 def test_qpsk_functions_are_positive_definite():

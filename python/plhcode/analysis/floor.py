@@ -18,6 +18,7 @@ from .. import checks
 from .bounds import pairwise_error
 
 MODULI = {"bpsk": 2, "qpsk": 4, "8psk": 8}
+ANY = "any"  # constellation, if all words have the same energy
 _DEGREE = 24
 _QPSK_DEGREE, _LONGEST_QPSK = 10, 64  # that programme grows as the cube of the length
 _BEYOND = 1 << 24  # the longest floor looked for
@@ -130,13 +131,16 @@ def length_floor(
     """No code of ``2**k`` words that is shorter than this has a union bound of ``fer`` or less.
 
     A fixed symbol added to every word never raises the bound, so ruling out one length rules out
-    all below it.
+    all below it. ``modulation`` is "bpsk", "qpsk", "8psk", or "any" for all codes whose words have
+    equal energy, whatever their symbols.
 
     >>> length_floor(k=8, modulation="bpsk", fer=1e-8, esn0_db=5)
     20
+    >>> length_floor(k=8, modulation="any", fer=1e-8, esn0_db=5)
+    18
     """
     k = checks.whole("k", k, 1, checks.MAX_MESSAGE_BITS)
-    modulation = checks.one_of("modulation", modulation, MODULI)
+    modulation = checks.one_of("modulation", modulation, [*MODULI, ANY])
     return _floor(k, modulation, *checked_target(fer, esn0_db), bool(coherent))
 
 
@@ -157,7 +161,7 @@ def _floor(k: int, modulation: str, fer: float, esn0_db: float, coherent: bool) 
         exact = binary and length <= checks.MAX_HEADER_SYMBOLS
         return possible(length, _hamming(bits) if exact else _sphere(length, coherent))
 
-    bits_a_symbol = MODULI[modulation].bit_length() - 1
+    bits_a_symbol = k if modulation == ANY else MODULI[modulation].bit_length() - 1
     floor = first_true(by_simplex, -(-k // bits_a_symbol) + (not coherent), _BEYOND)
     floor = first_true(by_distance, floor, _BEYOND)
     while modulation == "qpsk" and not coherent and floor <= _LONGEST_QPSK:
