@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..reports import TURNS, Offsets
-from ..superframe import PILOT, PILOT_FIELDS, scarcity
+from ..superframe import FEW_FEEDS, PILOT, PILOT_FIELDS, scarcity
 
 # Measuring noise, for a feed whose phase has a variance of 1 in one bundle.
 _DELAY_NOISE = 1 / 3  # in symbols², since a pulse's slope has three times its power
@@ -17,6 +17,9 @@ _JUMP = 6  # standard deviations
 _LEAST_JUMP, _FASTEST_DRIFT = 0.03, 0.4  # symbols, and symbols per bundle, which is 24 ppm
 _BENDS, _ERRORS, _FEWEST = 48, 72, 5  # values that are kept, and the fewest that count
 _SCATTER = 12  # five standard errors of a variance from a median, times the root of the count
+# Many feeds have hundreds of paths, and the median of five values has a long tail. Noise passes
+# this on some path in about one start out of a hundred.
+_SCATTER_OF_MANY = 36
 UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the noise at the terminal
 _CALM, _CALM_MARGIN = 18, 2  # errors in a row, over 0.5 s of them, that overrule the earlier ones
 _LONGEST_CALM = 7.5  # bundles for which measurements that bring no news are passed over
@@ -76,6 +79,7 @@ class Forecast:
             "frequency": np.full((3, feeds), np.nan),
         }
         self._delay_noise = _DELAY_NOISE * scarcity(feeds)
+        self._scatter = _SCATTER_OF_MANY if feeds > FEW_FEEDS else _SCATTER
         self._points: deque[Point] = deque()
         self._rate = np.full(feeds, np.nan), 1.0  # of the last two points, and the time between
         self._bends = _Recent(_BENDS, (feeds,), *_MEDIAN)
@@ -127,7 +131,7 @@ class Forecast:
         bend = (rate - last_rate) ** 2 / share
         floor = self.noise * (step**-2 + last_step**-2 + share**2) / share
         is_event = bend > _JUMP**2 * (floor + self.wander)
-        self._bends.add(bend, floor * (1 + _SCATTER / np.sqrt(self._bends.counts + 1)))
+        self._bends.add(bend, floor * (1 + self._scatter / np.sqrt(self._bends.counts + 1)))
         self.wander = np.fmax(self._bends.variance(), 0)
         if is_event.any():  # no prediction could have known, and none will be wrong for it again
             self._points = deque([point])
