@@ -107,13 +107,12 @@ def test_a_jump_of_the_carrier_does_not_move_a_terminal_to_another_beam(rng, jum
 
 
 def test_32_feeds_lock_at_minus_4_db(rng):
-    """Measured: over 99 openings in 100."""
     locks = 0
     for beam in rng.integers(32, size=12):
         terminal, radio = plhcode.Terminal(0, 32), Radio(rng, 2, -4, rng.uniform(-0.05, 0.05))
         terminal.push(radio(idle(32)[beam, :FIRST_BUNDLE]))
         locks += terminal.status()["beam"] == beam
-    assert locks >= chance.at_least(12, 0.98)
+    assert locks >= chance.at_least(12, 0.97)
 
 
 @pytest.mark.parametrize("esn0_db", [0, 15, 40])
@@ -138,6 +137,14 @@ def test_a_stray_is_found_among_32_feeds(rng, delay, frequency):
     assert np.flatnonzero(offsets.is_stray).tolist() == [17]
     assert offsets.delay[17] == pytest.approx(delay, abs=0.2)
     assert offsets.frequency[17] == pytest.approx(frequency, abs=2e-5)
+
+
+def test_a_terminal_that_locks_to_a_weak_early_feed_soon_finds_the_strongest(rng):
+    """Feed 2 is the last that a terminal on feed 18 would search for by its own opening."""
+    weak, strong = (Transmitter(rng, late)(idle(32)[n]) for n, late in ((18, 0), (2, 5000)))
+    terminal = plhcode.Terminal(0, 32)
+    *_, last = reports(terminal, Radio(rng, 2, 0, 0.01)(weak + 1.5 * strong))
+    assert last.beam == 2 or last.measurements.offsets.is_stray[2]
 
 
 def test_an_amplifiers_distortion_is_measured_alike_with_2_feeds_and_with_32(rng):

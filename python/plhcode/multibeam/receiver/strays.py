@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp.samples import Samples
 from ..superframe import BUNDLES, FEW_FEEDS, OPENING, PILOT, PILOT_FIELDS, Superframe
-from . import finding
+from . import finding, search
 from .sounding import Sounding
 from .tracking import WRONG_LOBE, Tracker
 
@@ -197,6 +197,23 @@ class Strays:
                     due = due._replace(position=position, frequency=frequency)
                     found = finding.by_opening(self._samples, self._superframe.opening[feed], due)
                     yield feed, found, _OPENING_FOUND
+            if len(missing) >= FEW_FEEDS and noise_share > 1 and age <= _EAGER:
+                due = main.due(origin)
+                if searched < due.position + finding.REACH + search.LOOKAHEAD <= main.end:
+                    yield from self._louder(due, missing)
+
+    def _louder(
+        self, due: finding.Found, missing: list[int]
+    ) -> Iterator[tuple[int, finding.Found, float]]:
+        """A feed that is stronger than the lead must not wait for its turn among many.
+
+        It is strong enough for the search that finds a start whichever feed sends it.
+        """
+        starts = search.StartSearch(self._superframe, self._samples)
+        for late in range(-finding.REACH, finding.REACH, search.STEP):
+            if (start := starts.find(due.position + late)) and start.feed in missing:
+                found = finding.Found(due.symbol, start.position, start.frequency, math.inf)
+                yield start.feed, found, _OPENING_FOUND
 
 
 def _may_be_aligned(main: Tracker, found: finding.Found) -> bool:
