@@ -74,6 +74,7 @@ def test_decoding_needs_only_numpy():
 import sys
 sys.modules.update(dict.fromkeys(["gnuradio.gr", "pmt", "scipy", "matplotlib", "click", "rich"]))
 from gnuradio import plhcode
+plhcode.Terminal(0, 9).push(plhcode.Gateway(9).pull(99_000)[0])
 print(plhcode.decode("dvbs2", plhcode.load_code("dvbs2").modulate(99)).message)
 """
     assert subprocess.check_output([sys.executable, "-c", script]) == b"99\n"

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...dsp.samples import Samples
 from ..superframe import OPENING, PILOT, PILOT_FIELDS, PILOT_PERIOD, SOSF, Superframe
@@ -21,9 +21,8 @@ PILOT_SPAN = PILOT_FIELDS * PILOT_PERIOD  # received symbols that hold a bundle'
 _OPENING_TRANSFORM, _PILOT_TRANSFORM = 3 << 14, 1 << 16
 _CARRIER_STEP = 0.7 / OPENING  # which loses 0.6 dB on average
 _FINE_CARRIERS = 1 << 12  # over a whole cycle per symbol: 6 to a lobe of the opening
-_WORTH_REMOVING = (
-    12  # the statistic of a feed's best carrier; noise reaches it once in 500 openings
-)
+# The statistic of a feed's best carrier, which noise reaches once in 500 openings.
+_WORTH_REMOVING = 12
 _ONE_ROUND = 0.5  # of the strongest feed's power; what it leaks into another feed is under 0.15
 
 
@@ -126,7 +125,7 @@ def _spectra(
     rows = np.array([samples.symbols(first + x, count, frequency, step) for x in timings], complex)
     energy = np.cumsum(np.pad((np.abs(rows) ** 2).mean(axis=0), PILOT // 2, "reflect"))
     power = (energy[PILOT:] - energy[:-PILOT]) / PILOT + 1e-6 * energy[-1] / count + 1e-70
-    return fft.fft((rows / np.sqrt(power)).astype(np.complex64), size)
+    return fft.fft(rows / np.sqrt(power), size)
 
 
 def _peak(products: np.ndarray, lags: int) -> tuple[float, float]:

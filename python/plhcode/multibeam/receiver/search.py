@@ -12,7 +12,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ...dsp.samples import Samples
 from ..superframe import OPENING, SOSF, WALSH, Superframe, scrambler
@@ -35,9 +34,8 @@ _UNTIMED_LOSS = 15  # nats that a weak start may gain from its timing and its fo
 _MOST_SHARE = (
     0.95  # of the energy; the feeds' indicators are not quite orthogonal, so it can pass 1
 )
-_CLEARLY_BETTER = (
-    2  # in power; the true carrier has (720/270)² = 7 times that of one that mimics it
-)
+# In power. The true carrier has (720/270)² = 7 times that of one that mimics it.
+_CLEARLY_BETTER = 2
 _FREQUENCIES = 1 << 13  # over a whole cycle per symbol: 11 to a lobe of the opening
 _TIMING_STEP = 0.25  # symbols between the points of the parabola
 
@@ -56,6 +54,14 @@ class _Fit(NamedTuple):
     is_beyond: bool  # a carrier outside MOST_OFFSET fits better
 
 
+def _threshold(feeds: int) -> float:
+    """In nats. A sum of n exponentials exceeds x with the chance exp(−x) · Σ x^k / k!, k < n."""
+    nats = 0.0
+    for _ in range(30):
+        nats = math.log(sum(nats**k / math.factorial(k) for k in range(feeds)) / _FALSE_ALARM)
+    return nats
+
+
 class StartSearch:
     def __init__(self, superframe: Superframe, samples: Samples) -> None:
         self._samples, self._opening = samples, superframe.opening
@@ -65,7 +71,7 @@ class StartSearch:
         for row, lag in zip(filters, self._lags):
             row[: WALSH - lag] = word[lag:] * word[:-lag].conj() / math.sqrt(WALSH - lag)
         self._filters = np.fft.fft(filters).conj()
-        self._sure = float(special.gammainccinv(superframe.feeds, _FALSE_ALARM))  # nats
+        self._sure = _threshold(superframe.feeds)
         self._has_many_feeds = superframe.has_many_feeds
         self.saw_other_format = False  # after the last SOSF
 

@@ -34,10 +34,8 @@ _PILOT_TILES = [0, 0, 0, *(x for n in range(1, 7) for x in (n, -n, 0))]
 # And these are delays and carriers. Two are tried beside the central one in each superframe.
 _OPENING_TILES = [(1, 0), (-1, 0), (0, 1), (0, -1), (2, 0), (-2, 0), (0, 2), (0, -2)]
 _OPENING_TILES += [(1, 1), (1, -1), (-1, 1), (-1, -1)]
-_EAGER, _RESTING = (
-    1 + len(_OPENING_TILES) // 2,
-    8,
-)  # superframes: each at first, then one in so many
+# Superframes: at first it searches in each of so many, and then in one of every so many.
+_EAGER, _RESTING = 1 + len(_OPENING_TILES) // 2, 8
 _ROUNDS = _EAGER + 1  # openings that many missing feeds take turns at, in the central tile alone
 _LOUDER = 1.5  # a rise in the noise that may be a feed which has just begun to send
 
