@@ -114,13 +114,11 @@ class Queues:
         frames = []
         if guests:
             each = kbch // 8 - HEADER_BYTES - _FRAME_OVERHEAD
-            room = whole = each * guest_frames(count, len(guests))
+            room = each * guest_frames(count, len(guests))
+            # If all may fit, no frame need be left part empty.
             if not host.has_begun and sum(queue.size for queue in queues) < each * count:
-                guests, room = (
-                    queues,
-                    each * count,
-                )  # all may fit, so no frame need be left part empty
-            waiting = deque(guests)
+                guests, room = queues, each * count
+            waiting, whole = deque(guests), room
             while waiting:
                 queue = waiting.popleft()
                 if size := queue.share(self._shared, room):

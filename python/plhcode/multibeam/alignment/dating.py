@@ -59,9 +59,7 @@ class ReportClock:
         self._pace: _Pace | None = None
         self._rival: _Pace | None = None  # of the reports that do not fit
         self._checks: deque[bytes] = deque(maxlen=_COPIES)
-        self._latest: int | None = (
-            None  # the bundle of the last report, if it is as young as it seemed
-        )
+        self._latest: int | None = None  # the last report's bundle, if it is as young as it seemed
         self._scores = np.array(_FIRST_SCORES)
         self.changes = 0  # of the date, after which earlier reports do not compare with later ones
 

@@ -105,15 +105,12 @@ class Alignment:
 
         lines = self._delays.last_lines
         drifts = np.where(lines.slope_variance[-1] < _LEAST_DELAY**2 / 100, lines.slope[-1], np.nan)
-        time_, *series = forecast.delays(time, delay, drifts - drifts[own])
-        self._delays.add(time_, own, *series)
+        self._delays.add(own, forecast.delays(time, delay, drifts - drifts[own]))
 
         phase = offsets.phase - math.tau * (sent.shift.turns - sent.shift.turns[own])
         point = Point(time, np.where((snr > 0) & ~offsets.is_stray, phase, np.nan), self._now)
-        time_, *series = forecast.frequencies(
-            point, frequency * math.tau * self._period, offsets.run
-        )
-        self._frequencies.add(time_, own, *series)
+        frequency *= math.tau * self._period
+        self._frequencies.add(own, forecast.frequencies(point, frequency, offsets.run))
         if sent.restarts != self._frequencies.restarts:  # that prediction was of another carrier
             forecast.forget_errors()
         elif base := forecast.base(bundle):
@@ -141,10 +138,8 @@ class Alignment:
     @property
     def start(self) -> int:
         """The next bundle's first symbol, or that of its opening."""
-        index = self._now % BUNDLES
-        return self._superframe.origin(self._now) + (
-            index and self._superframe.bundles[index].start
-        )
+        bundle = self._superframe.bundles[self._now % BUNDLES]
+        return self._superframe.origin(self._now) + (bundle.start if bundle.index else 0)
 
     def record(self) -> None:
         self._sent.append(_Sent(self.shift, self._frequencies.lines, self._frequencies.restarts))
@@ -204,11 +199,8 @@ class Alignment:
         errors = point.phase - base.phase - turns + turns[:, own, None]
         squares = ((errors + math.pi) % math.tau - math.pi) ** 2
         # An error that a young fit expected says nothing of how the phases wander.
-        doubts = (
-            each.variance[0] + each.variance[0, own]
-            for each in (lines, self._frequencies.last_lines)
-        )
-        squares[:, next(doubts) > _YOUNG * next(doubts)] = np.nan
+        then, now = lines.variance[0], self._frequencies.last_lines.variance[0]
+        squares[:, then + then[own] > _YOUNG * (now + now[own])] = np.nan
         forecast.note_errors(squares, point.time - base.time)
         scores = np.log1p(np.nansum(squares / forecast.noise, axis=1) / UNNOTICED)
         self._scores += (scores - self._scores) / _SCORED

@@ -18,6 +18,15 @@ class Model(NamedTuple):
     slope: float = 1e-9  # per bundle: the standard deviation of the slopes that it expects
 
 
+class Series(NamedTuple):
+    """One quantity of each feed against the terminal's own, at one time."""
+
+    time: float
+    values: np.ndarray
+    variances: np.ndarray  # infinite if it was not measured
+    jumped: np.ndarray
+
+
 class Lines(NamedTuple):
     """Each array is [model, feed]. Times are in bundles."""
 
@@ -69,16 +78,14 @@ class Fit:
         """For each feed: do the measurements tie it to feed 0?"""
         return self.lines.variance[0] < _KNOWN
 
-    def add(
-        self, time: float, own: int, values: np.ndarray, variances: np.ndarray, jumped: np.ndarray
-    ) -> None:
-        """Each feed against ``own``, with an infinite variance if it was not measured."""
+    def add(self, own: int, series: Series) -> None:
+        time, values, variances, jumped = series
         is_measured = variances < math.inf
         is_measured[own] = False
         # Most measurements agree with the last lines, which saves solving for each.
-        is_far, restarts = self._judged(self._lines, time, own, values, variances, jumped)
+        is_far, restarts = self._judged(self._lines, own, series)
         if not self._is_solved and (is_measured & (is_far | restarts | jumped)).any():
-            is_far, restarts = self._judged(self.lines, time, own, values, variances, jumped)
+            is_far, restarts = self._judged(self.lines, own, series)
         if (is_measured & restarts).any():
             self._matrix[:], self._vector[:], self._since = 0, 0, time
             self._advance(time)
@@ -92,16 +99,9 @@ class Fit:
             is_measured[own] = True
             self._supported[is_measured] = np.maximum(self._supported[is_measured], time)
 
-    def _judged(
-        self,
-        lines: Lines,
-        time: float,
-        own: int,
-        values: np.ndarray,
-        variances: np.ndarray,
-        jumped: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _judged(self, lines: Lines, own: int, series: Series) -> tuple[np.ndarray, np.ndarray]:
         """For each feed: is it far from the lines, and should the fit start again from it?"""
+        time, values, variances, jumped = series
         lag = time - lines.time
         fitted = lines.value[-1] + lines.slope[-1] * lag
         doubt = lines.variance[-1] + lines.slope_variance[-1] * lag**2

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..reports import TURNS, Offsets
 from ..superframe import FEW_FEEDS, PILOT, PILOT_FIELDS, scarcity
+from .fits import Series
 
 # Measuring noise, for a feed whose phase has a variance of 1 in one bundle.
 _DELAY_NOISE = 1 / 3  # in symbols², since a pulse's slope has three times its power
@@ -24,15 +25,6 @@ UNNOTICED = 8  # times a measurement's variance: an error that is 1% of the nois
 _CALM, _CALM_MARGIN = 18, 2  # errors in a row, over 0.5 s of them, that overrule the earlier ones
 _LONGEST_CALM = 7.5  # bundles for which measurements that bring no news are passed over
 _MEDIAN, _QUARTILE = (0.5, 0.455), (0.75, 1.323)  # shares, and those quantiles of χ² with 1 degree
-
-
-class Series(NamedTuple):
-    """One quantity of each feed against the terminal's own, as a ``Fit`` takes it."""
-
-    time: float
-    values: np.ndarray
-    variances: np.ndarray  # infinite if it was not measured
-    jumped: np.ndarray
 
 
 class Point(NamedTuple):
