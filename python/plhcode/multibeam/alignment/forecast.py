@@ -16,7 +16,7 @@ _FREQUENCY_NOISE = 12  # in (radians per bundle)², as for any line through even
 _LEAST_NOISE = 0.004**2  # the steps of a report, and the pulse's own ISI
 _JUMP = 6  # standard deviations
 _LEAST_JUMP, _FASTEST_DRIFT = 0.03, 0.4  # symbols, and symbols per bundle, which is 24 ppm
-_BENDS, _ERRORS, _FEWEST = 48, 72, 5  # values that are kept, and the fewest that count
+_BENDS, _ERRORS, _FEWEST = 96, 72, 5  # values that are kept, and the fewest that count
 _SCATTER = 12  # five standard errors of a variance from a median, times the root of the count
 # Many feeds have hundreds of paths, and the median of five values has a long tail. Noise passes
 # this on some path in about one start out of a hundred.
@@ -118,13 +118,16 @@ class Forecast:
         rate = np.where(run > step - 0.5, direct + turn / step, np.nan)
         self._rate = rate, step
 
-        # A change of rate does not depend on the fit, and shows how the phase wanders.
-        share = 1 / step + 1 / last_step
-        bend = (rate - last_rate) ** 2 / share
-        floor = self.noise * (step**-2 + last_step**-2 + share**2) / share
+        # A change of rate does not depend on the fit, and shows how the phase wanders. Each phase
+        # is a mean over its bundle, which hides some of that.
+        steps = step**-2 + last_step**-2 + 1 / (step * last_step)
+        share = max(1 / step + 1 / last_step - steps / 3, 1e-3)
+        bend, floor = (rate - last_rate) ** 2 / share, 2 * self.noise * steps / share
         is_event = bend > _JUMP**2 * (floor + self.wander)
-        self._bends.add(bend, floor * (1 + self._scatter / np.sqrt(self._bends.counts + 1)))
-        self.wander = np.fmax(self._bends.variance(), 0)
+        doubt = floor * self._scatter / np.sqrt(self._bends.counts + 1)
+        self._bends.add(bend, floor + doubt)
+        sure = np.fmax(self._bends.variance(), 0)
+        self.wander = sure + np.minimum(doubt, sure)  # what is surely there is likely to be more
         if is_event.any():  # no prediction could have known, and none will be wrong for it again
             self._points = deque([point])
         is_sound = np.isfinite(rate) & ~is_event
