@@ -72,9 +72,10 @@ def processor_seconds(*jobs: Callable[[], object]) -> list[float]:
 def speed(feeds: int = 3, esn0_db: float = 12) -> None:
     """Every bundle of the terminal's beam is its own, which is the most work."""
     reports, idle = [], plhcode.Gateway(feeds).pull(200_000)
+    matrix = coupled(rng, feeds, 1).astype(np.complex64)
     for address in range(feeds):
         terminal = plhcode.Terminal(address, feeds)
-        terminal.push(Radio(rng, 2, esn0_db)(idle[address]))
+        terminal.push(Radio(rng, 2, esn0_db)(matrix[address] @ idle))
         reports.append(terminal.report())
     packets = [[Loop.packet(address, n) for n in range(600)] for address in range(feeds)]
     count, made = 4 * SUPERFRAME - 50_000, {}
@@ -85,7 +86,7 @@ def speed(feeds: int = 3, esn0_db: float = 12) -> None:
             sender.take_report(report)
             for packet in packets[address]:
                 sender.send(address, packet)
-        made["beam"] = [sender.pull(count // 20)[0] for _ in range(20)]
+        made["beam"] = [sender.pull(count // 20) for _ in range(20)]
         made["name"] = sender.status()["terminals"][0]["modcod"]
 
     def transmitter() -> None:
@@ -101,7 +102,8 @@ def speed(feeds: int = 3, esn0_db: float = 12) -> None:
     rate = f"{count / ours / 1e6:.0f} Msample/s on each of {feeds}, {made['name']}"
     show("Gateway per feed, against Dvbs2Transmitter", f"{feeds * theirs / ours:.2f} ({rate})")
 
-    beam, plain = (Radio(rng, 2, esn0_db, 0.01)(np.hstack(made[x])) for x in ("beam", "plain"))
+    sent, radio = np.hstack(made["beam"]), Radio(rng, 2, esn0_db, 0.01)
+    beam, plain, alone = map(radio, (matrix[0] @ sent, np.hstack(made["plain"]), sent[0]))
     ours, theirs = processor_seconds(
         lambda: made.update(ours=plhcode.Terminal(0, feeds).push(beam)),
         lambda: made.update(theirs=plhcode.Dvbs2Receiver(2, 0.2, vl_snr=False).push(plain)),
@@ -109,6 +111,8 @@ def speed(feeds: int = 3, esn0_db: float = 12) -> None:
     counts = f"{len(made['ours'])} and {sum(len(each.packets) for each in made['theirs'])} packets"
     rate = f"{beam.size / ours / 1e6:.0f} Msample/s, {counts}"
     show("Terminal, against Dvbs2Receiver", f"{theirs / ours:.2f} ({rate})")
+    (seconds,) = processor_seconds(lambda: plhcode.Terminal(0, feeds).push(alone))
+    show("Terminal, seeking the other feeds", f"{alone.size / seconds / 1e6:.1f} Msample/s")
     noise = Radio(rng, 2, 0)(np.zeros(1 << 20, np.complex64))
     (seconds,) = processor_seconds(lambda: plhcode.Terminal(0, feeds).push(noise))
     show("Terminal, searching", f"{noise.size / seconds / 1e6:.1f} Msample/s")
