@@ -7,7 +7,7 @@ from gnuradio.plhcode.channels.beams import beam_centres, beam_colours, layout
 from scipy import integrate, special
 
 import chance
-from closed_loop import MODES, Loop, ideal_bits_per_symbol
+from closed_loop import MODES, Loop, coupled, ideal_bits_per_symbol
 
 pytestmark = pytest.mark.statistical
 
@@ -102,8 +102,8 @@ def test_offered_traffic_is_carried_and_the_busy_take_the_rest():
     assert result.per_terminal[~is_light].sum() > 0.9 * alone.bits_per_symbol
 
 
-def test_stale_or_poor_knowledge_costs_throughput_but_few_bundles():
-    matrix = bessel(3, 2)
+def test_stale_or_poor_knowledge_costs_throughput_but_few_bundles(rng):
+    matrix = coupled(rng, 3)  # every terminal needs precoding, unlike one at a beam's centre
     fresh, plain = (simulated(matrix, 15, x, bundles=200).bits_per_symbol for x in ("mmse", "off"))
     faults = {"linewidth": 2e-8}, {"drift_degrees": 50, "align": False}, {"linewidth": 1e-5}
     for fault in faults:
